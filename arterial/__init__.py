@@ -1,0 +1,1 @@
+"""Exact fastest paths, kept current while traffic streams in."""

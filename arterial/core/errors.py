@@ -1,0 +1,17 @@
+"""The errors that a user can cause, and catch."""
+
+
+class ArterialError(Exception):
+    """Base of every error that Arterial raises on purpose."""
+
+
+class InputError(ArterialError, ValueError):
+    """A file, message or argument cannot be used. The text says where and why."""
+
+
+class UnknownNode(ArterialError, LookupError):
+    """The network has no node with this id."""
+
+
+class NoRoute(ArterialError):
+    """No open path leads from the origin to the destination."""

@@ -1,0 +1,41 @@
+"""Traffic as columns: what a reader hands to the engine."""
+
+from typing import NamedTuple
+
+from arterial.core.units import Array
+
+CLEAR = 2**32 - 1
+"""In place of a travel time: forget what was observed, and reopen the link."""
+
+UNSET = -(2**63)
+"""In place of an instant or a lifetime that the record did not give."""
+
+REJECTS_KEPT = 20
+"""How many bad records of one message are described. All are counted."""
+
+
+class Observations(NamedTuple):
+    """Valid observations, in the order of their records. One record may name several links."""
+
+    link: Array  # position in the network, int32
+    time: Array  # uint32 milliseconds; INFINITY closes the link; or CLEAR
+    observed_at: Array  # int64 epoch microseconds, or UNSET
+    ttl: Array  # int64 microseconds, NEVER for no limit, or UNSET
+    message: Array  # which of the decoded messages held the record, from 0, int32
+    row: Array  # the record's line in a text file, or its place in a list or table, from 1, int64
+
+
+class Reject(NamedTuple):
+    """A record that cannot be used."""
+
+    message: int
+    row: int | None  # None if the whole message is unreadable
+    reason: str
+
+
+class Decoded(NamedTuple):
+    """Everything that some messages, or one file, said."""
+
+    observations: Observations
+    rejected: int
+    rejects: list[Reject]  # the first REJECTS_KEPT of each message

@@ -1,0 +1,1 @@
+"""Files and messages to core types, and back."""

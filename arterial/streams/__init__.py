@@ -1,0 +1,1 @@
+"""Observations on their way in: defaults, Kafka and replay."""
