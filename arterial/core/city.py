@@ -146,7 +146,7 @@ class _Plan:
                 continue
             outlying = abs(seed) / self.radius
             bearing = np.angle(seed) + self.random.normal(0, 0.25)
-            grid = _lattice(_DISTRICT_BLOCKS + 3) * (0.78 + 0.22 * min(outlying, 1))
+            grid: Array = _lattice(_DISTRICT_BLOCKS + 3) * (0.78 + 0.22 * min(outlying, 1))
             grid = grid.real * self.random.uniform(1, 1.4) + 1j * grid.imag
             if outlying > 0.6 and self.random.random() < 0.6:  # a suburb of curving streets
                 grid = grid + 0.6 * np.sin(grid.imag / 1.9) + 0.5j * np.sin(grid.real / 2.3)
