@@ -25,7 +25,11 @@ def read_arrow(data: bytes, fields: Fields, limits: Limits) -> Table:
     with _reporting_damage():
         if data.startswith(STREAM):
             limits.check(size=sum(map(_unpacked_size, pa.ipc.MessageReader.open_stream(data))))
-            return _table(pa.ipc.open_stream(data).read_all(), fields, limits)
+            source = pa.BufferReader(data)
+            read = pa.ipc.open_stream(source).read_all()
+            if source.tell() < len(data):
+                raise InputError("more follows the end of its Arrow stream")
+            return _table(read, fields, limits)
         if limits is not FILE_LIMITS:
             raise InputError("a message cannot be a Parquet or Feather file: send an Arrow IPC stream")
         if data.startswith(FEATHER):
@@ -63,7 +67,12 @@ def _table(read: pa.Table, fields: Fields, limits: Limits) -> Table:
 
 def plain_column(column: pa.Array | pa.ChunkedArray, limits: Limits) -> Column:
     """Any Arrow column as one array of numbers, booleans, timestamps or text."""
-    column.validate(full=True)
+    with _reporting_damage():
+        column.validate(full=True)
+        return _converted(column, limits)
+
+
+def _converted(column: pa.Array | pa.ChunkedArray, limits: Limits) -> Column:
     if isinstance(column, pa.ChunkedArray):
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     kind, types = column.type, pa.types
@@ -77,7 +86,7 @@ def plain_column(column: pa.Array | pa.ChunkedArray, limits: Limits) -> Column:
     ):
         return column
     if types.is_dictionary(kind):
-        values = plain_column(column.dictionary, limits)
+        values = _converted(column.dictionary, limits)
         if types.is_large_string(values.type):
             limits.check(size=pc.sum(pc.binary_length(values).take(column.indices)).as_py() or 0)
         return values.take(column.indices)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
@@ -18,6 +18,7 @@ Column: TypeAlias = Any
 
 NUMBER = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity|nan))"
 
+_PADDING = " \t\n\r\0\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
 _BLANKS = pa.array(["", "NA", "N/A", "n/a", "null", "NULL", "None", "\\N"])
 _EITHER_MARK = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _DECIMAL_COMMA = r"^[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][+-]?\d+)?$"
@@ -92,6 +93,8 @@ def _spelled(value: object) -> str | None:
         return None
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, timedelta):
+        return str(value.total_seconds())
     if isinstance(value, list | tuple | dict):
         return "{...}" if isinstance(value, dict) else "[...]"
     if isinstance(value, int) and value.bit_length() > 1000:
@@ -120,7 +123,7 @@ def trimmed(column: Column) -> pa.Array:
     text = as_arrow(column)
     if pa.types.is_timestamp(text.type):
         text = pc.if_else(text.is_valid(), "a date", None)
-    text = pc.utf8_trim_whitespace(text.cast(pa.large_string()))
+    text = pc.utf8_trim(text.cast(pa.large_string()), _PADDING)
     return pc.if_else(pc.is_in(text, _BLANKS), None, text)
 
 
@@ -189,8 +192,8 @@ def _without_spaces(text: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(text, r"[ '](\d{3})\b", r"\1")
 
 
-def ids(column: Column) -> IdCells:
-    """As ids. `12.0` is the whole number 12, while `012` stays text."""
+def ids(column: Column, mark: str | None = "") -> IdCells:
+    """As ids. `12.0` is the whole number 12, while `012` stays text. `mark` is as for `numbers`."""
     if is_text(column) and (cast := try_cast(column, pa.int64())) is not None:
         zeros = column.filter(pc.or_(pc.starts_with(column, "0"), pc.starts_with(column, "-0")))
         if not pc.any(pc.not_equal(zeros, "0")).as_py():
@@ -205,8 +208,12 @@ def ids(column: Column) -> IdCells:
             exact = (abs(values) < 2.0 ** (np.finfo(values.dtype).nmant + 1)) & (values == np.rint(values))
         return IdCells(np.where(exact, values, 0).astype(np.int64), given, ~exact)
     text = trimmed(column)
-    given, is_whole = mask(text.is_valid()), matches(text, _WHOLE)
-    digits = pc.replace_substring_regex(pc.if_else(is_whole, text, "0"), r"[.,]0*$", "")
+    given, digits = mask(text.is_valid()), text
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text, digits = pc.replace_substring(text, "\N{NO-BREAK SPACE}", " "), _without_spaces(text)
+    digits = _ungrouped(digits, given, mark)
+    is_whole = matches(digits, _WHOLE)
+    digits = pc.if_else(is_whole, pc.replace_substring_regex(digits, r"[.,]0*$", ""), "0")
     whole = digits.cast(pa.int64()).to_numpy().copy()
     bad = matches(text, r"^(\[\.\.\.\]|\{\.\.\.\})$")
     for position in np.flatnonzero(matches(text, _OTHER_NUMBER)):
@@ -214,6 +221,17 @@ def ids(column: Column) -> IdCells:
         whole[position], is_whole[position], bad[position] = number or 0, True, number is None
     is_word = given & ~is_whole
     return IdCells(whole, given, bad, pc.if_else(is_word, text, None) if is_word.any() else None)
+
+
+def _ungrouped(text: pa.Array, given: Array, mark: str | None) -> pa.Array:
+    """Without thousands separators, if the table shows its decimal mark and these ids are all numbers."""
+    if not mark:
+        return text
+    separator = "[. ]" if mark == "," else "[, ]"
+    grouped = matches(text, rf"^[1-9]\d{{0,2}}({separator}\d{{3}})+$")
+    if not grouped.any() or (given & ~grouped & ~matches(text, _WHOLE)).any():
+        return text
+    return pc.if_else(grouped, pc.replace_substring_regex(text, separator, ""), text)
 
 
 def _whole_number(text: str) -> int | None:

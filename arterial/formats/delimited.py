@@ -36,11 +36,13 @@ def read_delimited(text: Text, fields: Fields, limits: Limits, layout: Layout | 
     body = pa.py_buffer(data)[start:end]
     has_quotes = data.find(b'"', start, end) >= 0
     table = None
-    if layout.separator != SPACES and wanted and not _has_comments(data, start):
+    if layout.separator != SPACES and layout.width > 1 and wanted and not _has_comments(data, start):
         table = _read_regular(body, layout, wanted)
         if table is not None and has_quotes and not _quotes_were_plain(table, data.count(b"\n", start, end)):
             table = None
     if table is None:
+        if len(data) > limits.rows:
+            limits.check(cells=data.count(layout.separator.encode()))
         table = _read_lines(body, layout, wanted)
     elif all(column.null_count for column in table.columns.values()):
         table.keep(np.logical_or.reduce([mask(column.is_valid()) for column in table.columns.values()]))

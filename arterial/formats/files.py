@@ -27,11 +27,13 @@ class Limits(NamedTuple):
     size: int
     rows: int
 
-    def check(self, *, size: int = 0, rows: int = 0) -> None:
+    def check(self, *, size: int = 0, rows: int = 0, cells: int = 0) -> None:
         if size > self.size:
             raise InputError(f"it holds more than {self.size >> 20:,} MiB, the limit for {self.of}")
         if rows > self.rows:
             raise InputError(f"it holds more than {self.rows:,} rows, the limit for {self.of}")
+        if cells > 10 * self.rows:
+            raise InputError(f"it holds more than {10 * self.rows:,} values, the limit for {self.of}")
 
 
 FILE_LIMITS = Limits("a file", 2 << 30, 100_000_000)

@@ -74,6 +74,15 @@ def parse_instant(value: str | float | datetime, timezone: ZoneInfo) -> int:
 
 def read_instants(table: Table, name: str, order: DateOrder | None = None) -> Instants:
     """A column of instants. The table's rows that hold none that can be read are refused."""
+    instants = _read_column(table, name, order)
+    if table.width:  # a spreadsheet may have saved 2026-03-02 as 46083, or a person typed 20260302
+        seconds = instants.microseconds / MICROSECONDS
+        is_day = ((seconds > 36_000) & (seconds < 73_000)) | ((seconds > 2e7) & (seconds < 2.1e7))
+        table.refuse_cells(is_day, name, f"that looks like a day's number; {_UNREADABLE}")
+    return instants
+
+
+def _read_column(table: Table, name: str, order: DateOrder | None) -> Instants:
     column = table.columns[name]
     if cells.is_text(column):
         for kind in (pa.timestamp("us", "UTC"), pa.timestamp("us"), pa.float64()):
@@ -91,9 +100,6 @@ def read_instants(table: Table, name: str, order: DateOrder | None = None) -> In
         seconds, given, _ = table.numbers(name)
         with np.errstate(all="ignore"):
             microseconds, is_local = np.rint(seconds * MICROSECONDS).astype(np.int64), False
-        if table.width:
-            is_day = ((seconds > 36_000) & (seconds < 73_000)) | ((seconds > 2e7) & (seconds < 2.1e7))
-            table.refuse_cells(is_day, name, f"that looks like a day's number; {_UNREADABLE}")
     in_range = (seconds >= _FIRST) & (seconds <= _LAST)
     table.refuse_cells(given & ~in_range, name, _OUT_OF_RANGE)
     given = given & in_range
@@ -129,7 +135,7 @@ class _DayOrMonth(InputError):
 def _parse(text: str, order: DateOrder | None) -> tuple[int, bool]:
     """Microseconds since 1970, and whether they are on the local clock. Raises `ValueError`."""
     text = " ".join(text[:100].split())
-    if re.fullmatch(cells.NUMBER + r"|\d{9,},\d+", text):
+    if re.fullmatch(cells.NUMBER + r"|\d{5,},\d+", text):
         seconds = float(text.replace(",", "."))
         if not _FIRST <= seconds <= _LAST:
             raise InputError(_OUT_OF_RANGE)

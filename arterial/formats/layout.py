@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from arterial.core.errors import InputError
-from arterial.formats.fields import LENGTH, SPEED, TIME, Fields
+from arterial.formats.fields import LENGTH, SPEED, TIME, Fields, plain
 
 SPACES = " "
 """As a separator: any run of spaces and tabs, with an optional `;` to end the line, as TNTP has it."""
@@ -15,7 +15,7 @@ COMMENT = r"^\s*(```|#($|[^A-Z]|[A-Z][^A-Z/]))"  # but not #N/A or #REF!, which 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_SEARCHED = 50
 _BYTES_SEARCHED = 1 << 18
-_NUMBER = re.compile(r"\s*[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\s*")
+_NUMBER = re.compile(r"\s*[+-]?[.,]*\d[\d.,]*([eE][+-]?\d+)?\s*")
 
 
 class Layout(NamedTuple):
@@ -74,11 +74,11 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _with_units(names: list[str], under: list[str], fields: Fields) -> list[str] | None:
-    """The header with the row below it joined on, if that row holds units."""
+    """The header with the row below it joined on, if that row holds units or mere dashes."""
     if len(under) != len(names) or re.search(r"\d", "".join(under)):
         return None
     is_unit = [any(units.named(cell) for units in (TIME, LENGTH, SPEED)) for cell in under]
-    if not any(is_unit) or all(is_unit[:2]):
+    if (not any(is_unit) and any(map(plain, under))) or all(is_unit[:2]):
         return None
     joined = [f"{name} ({unit})" for name, unit in zip(names, under, strict=True)]
     return [both if fields.field_of(both) else name for name, both in zip(names, joined, strict=True)]
@@ -93,10 +93,18 @@ def _without_header(rows: list[tuple[int, str]], fields: Fields) -> Layout:
 
     separator = max(_SEPARATORS, key=lines_split_by)
     cells = [_cells(line, separator) for _, line in rows]
-    width = max(map(len, cells))
+    width = max((place + 1 for row in cells for place, cell in enumerate(row) if cell.strip()), default=1)
+    if len(rows) > 1 and rows[1][0] > rows[0][0] + 1 and _is_title(cells[0], cells[1]):
+        rows, cells = rows[1:], cells[1:]
     for (number, _), row in zip(rows, cells, strict=True):
         if any(map(_NUMBER.fullmatch, row)):
             break
         if sum(bool(cell.strip()) for cell in row) >= max(2, min(width, len(fields.positional))):
             return Layout(separator, row, len(row), number + 1)  # a header, of names that we do not know
     return Layout(separator, [], width, rows[0][0])
+
+
+def _is_title(row: list[str], below: list[str]) -> bool:
+    """For a row with a blank line under it."""
+    words = [cell for cell in row if cell.strip()]
+    return len(words) == 1 and not _NUMBER.fullmatch(words[0]) and any(map(_NUMBER.fullmatch, below))

@@ -23,7 +23,7 @@ def lengths(table: Table, name: str, unit_size: float) -> Array:
 
 def check_times(table: Table, seconds: Array) -> None:
     """The last check of a table of links: raises for the first row that any check refused."""
-    table.refuse(np.isnan(seconds), "the link has no travel time")
+    table.refuse(np.isnan(seconds), "the link has no travel time, nor a length and a speed")
     too_long = (seconds > MAX_SECONDS) & (seconds < np.inf)
     table.refuse(too_long, f"the link takes more than {MAX_SECONDS:,.0f} seconds; write inf if it is closed")
     table.raise_first()

@@ -66,6 +66,8 @@ def read_network(
     with naming(path):
         if path.is_dir():
             path = _link_table_in(path)
+        elif path.name.lower() == "node.csv":
+            path = file_beside(path, ["link"]) or path
     with naming(path):
         is_prepared = path.is_file() and "arterial.json" in zip_members(path)
         if is_prepared:
@@ -77,7 +79,7 @@ def read_network(
     if is_prepared:
         from arterial.formats.prepared import read_prepared
 
-        return read_prepared(path).network
+        return read_prepared(path)
     from arterial.formats.osm import read_osm
 
     return read_osm(path, speeds=speeds)

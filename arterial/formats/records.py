@@ -20,9 +20,8 @@ from arterial.formats.table import Table
 decode_json = msgspec.json.Decoder().decode
 JSON_ERRORS = (ValueError, RecursionError, msgspec.DecodeError)
 
-_STARTS_AS_JSON = re.compile(
-    rb'\s*(```\w*\s*)?(\{|\[\s*([^\w\s]|\d|null|true|false|\Z))|([^\n]*\n){1,3}\{\s*"'
-)
+_ASIDES = re.compile(rb"^[ \t]*(```|//|#).*", re.MULTILINE)  # code fences and comments
+_STARTS_AS_JSON = re.compile(rb'\s*(\{|\[\s*([^\w\s]|\d|null|true|false|\Z))|([^\n]*\n){1,3}\{\s*"')
 
 
 class Malformed(NamedTuple):
@@ -32,7 +31,7 @@ class Malformed(NamedTuple):
 
 
 def is_json(text: bytes) -> bool:
-    return _STARTS_AS_JSON.match(text[:4096]) is not None
+    return _STARTS_AS_JSON.match(_ASIDES.sub(b"", text[:4096])) is not None
 
 
 def parse_json(text: bytes) -> Any:
@@ -51,15 +50,16 @@ def parse_json(text: bytes) -> Any:
 def parse_records(text: bytes, limits: Limits) -> tuple[list[Any], Sequence[int]]:
     """The records of a JSON object, a JSON array or JSON Lines, and the row of each."""
     if len(text) > limits.rows:
-        limits.check(rows=max(text.count(b"{"), text.count(b"\n") - 1, text.count(b",") // 16))
-    if b"```" in text:
-        text = re.sub(rb"(?m)^```\w*$", b"", text)
+        limits.check(rows=text.count(b"{"), cells=max(text.count(sign) for sign in (b",", b"[", b"\n")))
     whole = parse_json(text)
+    if isinstance(whole, Malformed) and (bare := _ASIDES.sub(b"", text)) != text:
+        text, whole = bare, parse_json(bare)
     if not isinstance(whole, Malformed):
         records = whole if isinstance(whole, list) else [whole]
         limits.check(rows=len(records))
         return records, range(1, len(records) + 1)
     lines = {row: line for row, line in enumerate(text.split(b"\n"), 1) if line.strip()}
+    limits.check(rows=len(lines))
     is_one_value = re.match(rb"\s*(\[\s*(\{|\n)|\{ *\n\s+)", text)
     records = [] if is_one_value else [parse_json(line) for line in lines.values()]
     if not any(isinstance(record, dict) for record in records):

@@ -51,7 +51,7 @@ class Table:
 
     def ids(self, name: str) -> IdCells:
         cause = "an id is text, or a 64-bit whole number with all its digits"
-        return self._checked(name, cells.ids(self.columns[name]), cause)
+        return self._checked(name, cells.ids(self.columns[name], self.decimal_mark), cause)
 
     def flags(self, name: str) -> Cells:
         return self._checked(name, cells.flags(self.columns[name]), "it must be true or false")

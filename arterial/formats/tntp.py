@@ -31,7 +31,7 @@ def read_tntp(path: Path, text: Text, options: NetworkOptions) -> Network:
     start = text.utf8[: 1 << 16].decode(errors="ignore")
     first_link = re.search(r"^[ \t]*\d", start, re.MULTILINE)
     header = start[: first_link.start() if first_link else None].lower()
-    if "total od flow" in header or re.search(r"^\s*origin\b|volume\s+cost", header, re.MULTILINE):
+    if "total od flow" in header or re.search(r"^[ \t]*origin\b|volume\s+cost", header, re.MULTILINE):
         raise InputError("it holds TNTP trips or flows, not a network: name the _net.tntp file")
     layout = Layout(SPACES, [], len(_COLUMNS), header.count("\n"))
     table = read_delimited(text, Fields({}, _COLUMNS), FILE_LIMITS, layout)
