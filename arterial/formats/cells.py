@@ -1,20 +1,17 @@
-"""One column's cells as numbers, ids or flags, however they were written."""
+"""One column's cells as numbers, words or flags, however they were written."""
 
-import re
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
-from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from arterial.core.ids import Ids
 from arterial.core.units import Array
 
 Column: TypeAlias = Any
-"""A NumPy array of numbers or booleans, or an Arrow array of numbers, booleans, timestamps or text."""
+"""An array of numbers or booleans, or an Arrow array of timestamps or large strings."""
 
 NUMBER = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity|nan))"
 
@@ -23,10 +20,6 @@ _BLANKS = pa.array(["", "NA", "N/A", "n/a", "null", "NULL", "None", "\\N"])
 _EITHER_MARK = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _DECIMAL_COMMA = r"^[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][+-]?\d+)?$"
 _DECIMAL_POINT = r"^[+-]?(\d*|[1-9]\d{0,2}(,\d{3})+)\.\d+([eE][+-]?\d+)?$"
-_WHOLE = r"^(0|-?[1-9]\d{0,17})(\.0*|,00?)?$"
-_OTHER_NUMBER = r"^(-?[1-9]\d{18}(\.0*)?|-?\d(\.\d{1,30})?[eE][+-]\d\d?|(?i:nan|-?inf)|#[A-Z/0]+[!?A])$"
-_EXACT_FLOATS = 2**53
-_SHORTENED_FROM = 10**11  # spreadsheets show larger numbers as 1.23457E+11, and save what they show
 _ARROW_TYPES = {
     frozenset(): pa.float64(),
     frozenset({int}): pa.int64(),
@@ -41,40 +34,6 @@ class Cells(NamedTuple):
     values: Array  # meaningless where not given, or bad
     given: Array  # whether the cell holds anything
     bad: Array | None = None  # whether what it holds is unreadable
-
-
-class IdCells(NamedTuple):
-    whole: Array  # int64, where the id is a whole number
-    given: Array
-    bad: Array | None = None
-    text: pa.Array | None = None  # the other ids; null elsewhere
-
-    def find_in(self, ids: Ids) -> Array:
-        """Each id's position, or -1."""
-        if self.text is None:
-            found = ids.find(self.whole)
-        else:
-            encoded = self.text.dictionary_encode()
-            known = np.append(ids.find(encoded.dictionary.to_pylist()), np.int32(-1))
-            found = known[encoded.indices.fill_null(-1).to_numpy()]
-            numeric = mask(self.text.is_null())
-            found[numeric] = ids.find(self.whole[numeric])
-        if not self.given.all():
-            found[~self.given] = -1
-        return found
-
-    def quoted(self, position: int) -> str:
-        """One id, as a message gives it."""
-        text = None if self.text is None else self.text[position].as_py()
-        return str(self.whole[position]) if text is None else repr(text[:60])
-
-    def to_arrow(self) -> pa.Array:
-        whole = pa.array(self.whole, mask=~self.given)
-        return whole if self.text is None else pc.coalesce(self.text, whole.cast(self.text.type))
-
-    def to_numpy(self) -> Array:
-        """The ids as a network holds them: all int64, or all text."""
-        return self.whole if self.text is None else self.to_arrow().to_numpy(zero_copy_only=False)
 
 
 def column_of(values: Sequence[Any]) -> Column:
@@ -103,7 +62,7 @@ def _spelled(value: object) -> str | None:
 
 
 def is_text(column: Column) -> bool:
-    return isinstance(column, pa.StringArray | pa.LargeStringArray)
+    return isinstance(column, pa.LargeStringArray)
 
 
 def as_arrow(column: Column) -> pa.Array:
@@ -137,7 +96,7 @@ def try_cast(text: pa.Array, arrow_type: pa.DataType) -> pa.Array | None:
         return None
 
 
-def _stored(column: Column) -> Cells | None:
+def stored_numbers(column: Column) -> Cells | None:
     """The cells of a column whose type is a number."""
     if isinstance(column, np.ndarray):
         return Cells(column, np.ones(len(column), bool)) if column.dtype.kind in "iuf" else None
@@ -150,7 +109,7 @@ def _stored(column: Column) -> Cells | None:
 
 def decimal_mark(sample: pa.Array, usual: str | None) -> str | None:
     """The decimal mark that some cells show, `usual` if they show none, and None if they show both."""
-    text = _without_spaces(trimmed(sample))
+    text = without_spaces(trimmed(sample))
     telling = ~matches(text, _EITHER_MARK)
     comma, point = ((matches(text, form) & telling).any() for form in (_DECIMAL_COMMA, _DECIMAL_POINT))
     if comma or point:
@@ -162,7 +121,7 @@ def numbers(column: Column, mark: str | None = "") -> Cells:
     """As float64. `mark` settles `1,234` and `1.234`: None refuses both, and "" refuses only the first."""
     if is_text(column) and mark in (".", "") and (cast := try_cast(column, pa.float64())) is not None:
         column = cast
-    if stored := _stored(column):
+    if stored := stored_numbers(column):
         return Cells(stored.values.astype(np.float64, copy=False), stored.given)
     text = trimmed(column)
     given = mask(text.is_valid())
@@ -177,7 +136,7 @@ def numbers(column: Column, mark: str | None = "") -> Cells:
 
 def _respelled(text: pa.Array, mark: str | None) -> pa.Array:
     """Numbers in local spellings as plain ones, and null for whatever is no number."""
-    text = _without_spaces(text)
+    text = without_spaces(text)
     either = matches(text, _EITHER_MARK)
     comma = matches(text, _DECIMAL_COMMA + r"|^[+-]?[1-9]\d{0,2}(\.\d{3}){2,}$") & ~either
     point = matches(text, _DECIMAL_POINT + r"|^[+-]?[1-9]\d{0,2}(,\d{3}){2,}$") & ~either
@@ -187,60 +146,9 @@ def _respelled(text: pa.Array, mark: str | None) -> pa.Array:
     return pc.if_else(matches(text, f"^{NUMBER}$") & ~(either & (mark is None)), text, None)
 
 
-def _without_spaces(text: pa.Array) -> pa.Array:
+def without_spaces(text: pa.Array) -> pa.Array:
     text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "\N{MINUS SIGN}", "-")
     return pc.replace_substring_regex(text, r"[ '](\d{3})\b", r"\1")
-
-
-def ids(column: Column, mark: str | None = "") -> IdCells:
-    """As ids. `12.0` is the whole number 12, while `012` stays text. `mark` is as for `numbers`."""
-    if is_text(column) and (cast := try_cast(column, pa.int64())) is not None:
-        zeros = column.filter(pc.or_(pc.starts_with(column, "0"), pc.starts_with(column, "-0")))
-        if not pc.any(pc.not_equal(zeros, "0")).as_py():
-            column = cast
-    if stored := _stored(column):
-        values, given, _ = stored
-        if values.dtype.kind == "i":
-            return IdCells(values.astype(np.int64, copy=False), given)
-        if values.dtype.kind == "u":
-            exact = values <= np.uint64(2**63 - 1)
-        else:
-            exact = (abs(values) < 2.0 ** (np.finfo(values.dtype).nmant + 1)) & (values == np.rint(values))
-        return IdCells(np.where(exact, values, 0).astype(np.int64), given, ~exact)
-    text = trimmed(column)
-    given, digits = mask(text.is_valid()), text
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        text, digits = pc.replace_substring(text, "\N{NO-BREAK SPACE}", " "), _without_spaces(text)
-    digits = _ungrouped(digits, given, mark)
-    is_whole = matches(digits, _WHOLE)
-    digits = pc.if_else(is_whole, pc.replace_substring_regex(digits, r"[.,]0*$", ""), "0")
-    whole = digits.cast(pa.int64()).to_numpy().copy()
-    bad = matches(text, r"^(\[\.\.\.\]|\{\.\.\.\})$")
-    for position in np.flatnonzero(matches(text, _OTHER_NUMBER)):
-        number = _whole_number(text[position].as_py())
-        whole[position], is_whole[position], bad[position] = number or 0, True, number is None
-    is_word = given & ~is_whole
-    return IdCells(whole, given, bad, pc.if_else(is_word, text, None) if is_word.any() else None)
-
-
-def _ungrouped(text: pa.Array, given: Array, mark: str | None) -> pa.Array:
-    """Without thousands separators, if the table shows its decimal mark and these ids are all numbers."""
-    if not mark:
-        return text
-    separator = "[. ]" if mark == "," else "[, ]"
-    grouped = matches(text, rf"^[1-9]\d{{0,2}}({separator}\d{{3}})+$")
-    if not grouped.any() or (given & ~grouped & ~matches(text, _WHOLE)).any():
-        return text
-    return pc.if_else(grouped, pc.replace_substring_regex(text, separator, ""), text)
-
-
-def _whole_number(text: str) -> int | None:
-    if not re.match(r"-?\d", text):
-        return None
-    number = Decimal(text)
-    lost_digits = abs(number) >= _SHORTENED_FROM and int(number.as_tuple().exponent) > 0
-    largest = _EXACT_FLOATS if "e" in text.lower() else 2**63
-    return None if lost_digits or number != int(number) or abs(number) >= largest else int(number)
 
 
 def words(column: Column, meanings: Mapping[str, int]) -> Cells:

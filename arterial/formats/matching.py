@@ -1,21 +1,24 @@
 """From records to the links that they name, and the time that each link then takes."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from arterial.core.compiled import kernel, step
-from arterial.core.groups import Groups, group_by
+from arterial.core.groups import group_by
 from arterial.core.ids import Ids
 from arterial.core.network import Lookup, Ways
 from arterial.core.observations import CLEAR
 from arterial.core.units import INFINITY, MAX_SECONDS, Array
-from arterial.formats.cells import IdCells
+from arterial.formats.id_cells import IdCells
+from arterial.formats.stretches import Lanes, find_stretches, links_of_stretches
 from arterial.formats.table import Table
-from arterial.formats.traffic_records import BACKWARD, CLEARS, FORWARD, KMH, Records
+from arterial.formats.traffic_amounts import CLEARS, KMH
+from arterial.formats.traffic_records import Records
 
 _NO_LENGTH, _TOO_SLOW = 1, 2
+_BLOCK = 256
 _NO_NUMBERS = np.empty(0)
 
 
@@ -27,12 +30,22 @@ class Matches(NamedTuple):
     share: Array = _NO_NUMBERS  # of the record's travel time; empty if always 1
 
 
-class _Lanes(NamedTuple):
-    """Lane `2 * way` holds a way's forward links in driving order, and the next lane its backward links."""
+class _Exits(NamedTuple):
+    """The links that leave node `n` are rows `first[n]` to `first[n + 1]` of `head_and_link`."""
 
-    links: Groups
-    tail: Array
-    head: Array
+    first: Array
+    head_and_link: Array  # side by side, so that one fetch from memory brings both
+
+
+class _Positions(Ids):
+    """Ids that are 0, 1, 2 and so on, as links' are by default. Whole numbers need no search."""
+
+    def find(self, wanted: Any) -> Array:
+        if not isinstance(wanted, np.ndarray) or wanted.dtype != np.int64:
+            return super().find(wanted)
+        positions = wanted.astype(np.int32)
+        positions[wanted.view(np.uint64) >= len(self.values)] = -1
+        return positions
 
 
 class Matcher:
@@ -41,6 +54,8 @@ class Matcher:
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
         self.network = lookup.network
+        is_numbered = np.array_equal(self.network.link_ids, np.arange(self.network.link_count))
+        self.links = _Positions(self.network.link_ids) if is_numbered else lookup.links
         self.length = _NO_NUMBERS if self.network.length is None else self.network.length
 
     def match(self, table: Table, records: Records) -> Matches:
@@ -73,7 +88,9 @@ class Matcher:
         """Per match, the link's new time."""
         amount = np.ascontiguousarray(records.amount).view()
         amount.flags.writeable = False  # as Arrow's arrays are, so that one compiled kernel serves all
-        times, trouble = _milliseconds(matches, records.kind, amount, self.length)
+        needs_length = len(self.length) and (records.kind == KMH).any()
+        length = self.length.take(matches.link) if needs_length else _NO_NUMBERS
+        times, trouble = _milliseconds(matches, records.kind, amount, length)
         if trouble.any():
             cause = "a speed needs the link's length, which the network lacks: give travel_time instead, "
             table.refuse(
@@ -85,7 +102,7 @@ class Matcher:
         return times
 
     def _by_id(self, table: Table, ids: IdCells, tails: Array | None, heads: Array | None) -> Matches:
-        links = _find(table, ids, self.lookup.links, "link")
+        links = _find(table, ids, self.links, "link")
         found = np.flatnonzero(links >= 0)
         if tails is not None and heads is not None and len(found):
             elsewhere = (self.network.tail[links] != tails) | (self.network.head[links] != heads)
@@ -96,7 +113,7 @@ class Matcher:
         return Matches(links if len(found) == len(links) else links[found], found)
 
     def _by_ends(self, table: Table, records: Records, tails: Array, heads: Array) -> Matches:
-        links, pairs = self.lookup.links_between(tails, heads)
+        links, pairs = _links_between(self._exits, tails, heads)
         if records.parallel is not None:
             place = np.arange(1, len(pairs) + 1) - np.searchsorted(pairs, pairs)
             wanted = (records.parallel[pairs] == 0) | (records.parallel[pairs] == place)
@@ -119,7 +136,7 @@ class Matcher:
         if tails is None or heads is None:
             tails = heads = np.full(len(table), -1, np.int32)
         direction = np.zeros(len(table), np.int8) if records.direction is None else records.direction
-        stretches = _stretches(lanes, ways, direction, tails, heads)
+        stretches = find_stretches(lanes, ways, direction, tails, heads)
         table.refuse(
             (ways >= 0) & (stretches[:, :, 1].sum(axis=1) == 0),
             lambda row: (
@@ -127,13 +144,18 @@ class Matcher:
                 + (_ends(records, row) if tails[row] >= 0 else "in that direction")
             ),
         )
-        return Matches(*_links_of(lanes, ways, stretches, self.length))
+        return Matches(*links_of_stretches(lanes, ways, stretches, self.length))
 
     @cached_property
-    def _ways(self) -> tuple[Ids, _Lanes]:
+    def _exits(self) -> _Exits:
+        first, links = self.lookup.outgoing
+        return _Exits(first.astype(np.int32), np.column_stack([self.network.head[links], links]))
+
+    @cached_property
+    def _ways(self) -> tuple[Ids, Lanes]:
         ways: Ways = self.network.ways  # type: ignore[assignment]
         lanes = group_by(2 * ways.of_link + ~ways.forward, 2 * len(ways.ids))
-        return Ids(ways.ids), _Lanes(lanes, self.network.tail, self.network.head)
+        return Ids(ways.ids), Lanes(lanes, self.network.tail, self.network.head)
 
 
 def _find(table: Table, cells: IdCells, ids: Ids, what: str) -> Array:
@@ -151,72 +173,44 @@ def _further(records: Records, row: int) -> str:
     return "further " if records.parallel is not None and records.parallel[row] > 1 else ""
 
 
-@kernel
-def _stretches(lanes: _Lanes, ways: Array, direction: Array, tails: Array, heads: Array) -> Array:
-    """Per record and lane of its way: the first link's place in the lane, and the number of links.
-
-    A record without ends takes whole lanes. With ends it takes the shorter stretch between them.
-    """
-    stretches = np.zeros((len(ways), 2, 2), np.int32)
-    for record, way in enumerate(ways):
-        if way < 0:
-            continue
-        for side in range(2):
-            if direction[record] != (BACKWARD, FORWARD)[side]:
-                lane = lanes.links.items[
-                    lanes.links.first[2 * way + side] : lanes.links.first[2 * way + side + 1]
-                ]
-                start, count = 0, len(lane)
-                if tails[record] >= 0:
-                    start, count = _shortest_stretch(lanes, lane, tails[record], heads[record])
-                stretches[record, side, 0], stretches[record, side, 1] = start, count
-        forward, backward = stretches[record, 0, 1], stretches[record, 1, 1]
-        if tails[record] >= 0 and forward and backward:
-            stretches[record, 1 if forward <= backward else 0, 1] = 0
-    return stretches
+def _links_between(exits: _Exits, tails: Array, heads: Array) -> tuple[Array, Array]:
+    """Every link from `tails[i]` to `heads[i]`, and its `i`. A position of -1 matches nothing."""
+    room = len(tails) + len(tails) // 8
+    while True:  # a second time only if there are many parallel links
+        links, pairs = np.empty(room + 1, np.int32), np.empty(room + 1, np.int64)
+        count = _scan_exits(exits, tails, heads, links, pairs, np.empty((_BLOCK, 4), np.int32))
+        if count <= room:
+            return links[:count], pairs[:count]
+        room = count
 
 
 @step
-def _shortest_stretch(lanes: _Lanes, lane: Array, tail: int, head: int) -> tuple[int, int]:
-    """On a lane that ends where it starts, a stretch may run over that point."""
-    is_ring = len(lane) > 0 and lanes.tail[lane[0]] == lanes.head[lane[-1]]
-    best_start, best_count, start = 0, 0, -1
-    for place in range(len(lane) * (2 if is_ring else 1)):
-        link = lane[place % len(lane)]
-        if lanes.tail[link] == tail:
-            start = place
-        if lanes.head[link] == head and start >= 0 and (best_count == 0 or place - start + 1 < best_count):
-            best_start, best_count = start, place - start + 1
-    return best_start, best_count
+def _scan_exits(exits: _Exits, tails: Array, heads: Array, links: Array, pairs: Array, fetched: Array) -> int:
+    """Counts the matches, and writes those that fit before the last entry of `links` and `pairs`.
 
-
-@kernel
-def _links_of(lanes: _Lanes, ways: Array, stretches: Array, length: Array) -> tuple[Array, Array, Array]:
-    """The links of all stretches, their records, and their shares of their stretch's length."""
-    total = stretches[:, :, 1].sum()
-    links, records, shares = np.empty(total, np.int32), np.empty(total, np.int64), np.empty(total)
-    filled = 0
-    for record, way in enumerate(ways):
-        for side in range(2):
-            start, count = stretches[record, side, 0], stretches[record, side, 1]
-            if count == 0:
-                continue
-            lane = lanes.links.items[
-                lanes.links.first[2 * way + side] : lanes.links.first[2 * way + side + 1]
-            ]
-            metres = 0.0
-            for i in range(count):
-                links[filled + i], records[filled + i] = lane[(start + i) % len(lane)], record
-                metres += length[links[filled + i]] if len(length) else 0.0
-            for i in range(filled, filled + count):
-                shares[i] = length[links[i]] / metres if metres > 0 else 1 / count
-            filled += count
-    return links, records, shares
+    Rows come in any order, so the time goes in waiting for memory. Each block of rows first fetches what
+    it needs in loops without branches, where the waits overlap.
+    """
+    first, head_and_link = exits
+    count, last = 0, len(head_and_link) - 1
+    for block in range(0, len(tails) if last >= 0 else 0, _BLOCK):
+        size = min(_BLOCK, len(tails) - block)
+        for i in range(size):
+            fetched[i, 0], fetched[i, 1] = first[max(tails[block + i], 0)], first[tails[block + i] + 1]
+        for i in range(size):  # read only to bring each node's exits into the cache
+            fetched[i, 2] = head_and_link[min(fetched[i, 0], last), 0]
+            fetched[i, 3] = head_and_link[max(fetched[i, 1] - 1, 0), 0]
+        for i in range(size):
+            for row in range(fetched[i, 0], fetched[i, 1]):
+                place = min(count, len(links) - 1)
+                links[place], pairs[place] = head_and_link[row, 1], block + i
+                count += head_and_link[row, 0] == heads[block + i]
+    return count
 
 
 @kernel
 def _milliseconds(matches: Matches, kind: Array, amount: Array, length: Array) -> tuple[Array, Array]:
-    """The time of each match, and the trouble of each record."""
+    """The time of each match, and the trouble of each record. `length` is per match, or empty."""
     times, trouble = np.empty(len(matches.link), np.uint32), np.zeros(len(kind), np.int8)
     for i, record in enumerate(matches.record):
         value = amount[record]
@@ -226,7 +220,7 @@ def _milliseconds(matches: Matches, kind: Array, amount: Array, length: Array) -
             times[i] = INFINITY
         else:
             if kind[record] == KMH:
-                seconds = length[matches.link[i]] * 3.6 / value if len(length) else np.nan
+                seconds = length[i] * 3.6 / value if len(length) else np.nan
             else:
                 seconds = value * matches.share[i] if len(matches.share) else value
             if seconds <= MAX_SECONDS:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import msgspec
@@ -72,13 +73,13 @@ def table_of_records(records: Sequence[Any], fields: Fields, rows: Array | None 
     given, strays = records, None
     if set(map(type, records)) - {dict}:
         strays = np.array([not isinstance(record, Mapping) for record in records])
-        records = [{} if stray else record for record, stray in zip(records, strays, strict=True)]
+        records = [{} if stray else dict(record) for record, stray in zip(records, strays, strict=True)]
     keys = [key for key in set().union(*records) if fields.field_of(key)]
     located = {field: keys[position] for field, position in fields.locate(keys, strict=False).items()}
     if len(located) < len(keys):
         records = [_respelled(record, fields) for record in records]
         located = {field: field for field in located}
-    columns = {field: column_of([record.get(key) for record in records]) for field, key in located.items()}
+    columns = {field: column_of(list(map(dict.get, records, repeat(key)))) for field, key in located.items()}
     table = Table(columns, np.arange(1, len(records) + 1) if rows is None else rows)
     if strays is not None:
         table.refuse(strays, lambda position: _why_no_record(given[position]))

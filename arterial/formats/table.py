@@ -10,7 +10,8 @@ import pyarrow as pa
 from arterial.core.errors import InputError
 from arterial.core.units import Array
 from arterial.formats import cells
-from arterial.formats.cells import Cells, Column, IdCells
+from arterial.formats.cells import Cells, Column
+from arterial.formats.id_cells import IdCells, read_ids
 
 Parsed = TypeVar("Parsed", Cells, IdCells)
 
@@ -51,7 +52,7 @@ class Table:
 
     def ids(self, name: str) -> IdCells:
         cause = "an id is text, or a 64-bit whole number with all its digits"
-        return self._checked(name, cells.ids(self.columns[name], self.decimal_mark), cause)
+        return self._checked(name, read_ids(self.columns[name], self.decimal_mark), cause)
 
     def flags(self, name: str) -> Cells:
         return self._checked(name, cells.flags(self.columns[name]), "it must be true or false")

@@ -7,33 +7,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from arterial.core.errors import InputError
-from arterial.core.units import MAX_SECONDS, Array
-from arterial.formats.cells import IdCells, mask, trimmed, words
-from arterial.formats.fields import FROM, SPEED, TIME, TO, Fields, option
+from arterial.core.units import Array
+from arterial.formats.cells import mask, trimmed, words
+from arterial.formats.fields import FROM, TO, Fields, option
+from arterial.formats.id_cells import IdCells
 from arterial.formats.instants import Instants, read_instants
 from arterial.formats.table import Table
+from arterial.formats.traffic_amounts import AMOUNTS, CLEARS, KMH, SECONDS, read_amounts
 from arterial.formats.traffic_options import TrafficOptions
-
-NOTHING, SECONDS, KMH, CLEARS = 0, 1, 2, 3
-"""What a record's amount is."""
 
 BOTH, FORWARD, BACKWARD = 0, 1, -1
 
 MAX_TTL = 10**12
 """Seconds. With the latest instant, in the year 9999, it still sums within int64 microseconds."""
 
-_SPEEDS = "speed current_speed avg_speed average_speed mean_speed"
 _SPELLINGS = {
     "from": FROM + " osm_start_node_id",
     "to": TO + " osm_end_node_id",
     "link": "link link_id edge_id",
     "way": "way way_id osm_way_id",
     "direction": "direction",
-    "travel_time": "travel_time duration",
-    **TIME.fields("travel_time", "travel_time duration time"),
-    "cost": "cost",
-    "speed": _SPEEDS,
-    **SPEED.fields("speed", _SPEEDS),
+    **AMOUNTS,
     "closed": "closed",
     "clear": "clear",
     "observed_at": "observed_at timestamp datetime time",
@@ -46,13 +40,8 @@ _SPELLINGS = {
     "arterial_error": "arterial_error",
     "arterial_parallel": "arterial_parallel",
 }
-_SPELLINGS["speed_mph"] += " speed_mph_mean"
-_SPELLINGS["speed_kmh"] += " speed_kph_mean"
 FIELDS = Fields(_SPELLINGS, positional=("from", "to", "speed"))
 
-_UNITS = {unit: (SECONDS, size) for unit, size in TIME.sizes.items()}
-_UNITS |= {unit: (KMH, size) for unit, size in SPEED.sizes.items()}
-_AMOUNTS = {name for name in _SPELLINGS if name.startswith(("travel_time", "speed", "cost"))}
 _DIRECTIONS = {"forward": FORWARD, "backward": BACKWARD, "both": BOTH}
 _SLOTS_IN_A_DAY = 288
 
@@ -90,7 +79,7 @@ def read_records(table: Table, options: TrafficOptions) -> Records:
         parallel = table.ids("arterial_parallel").whole
     elif is_flow_file and tail and head:
         parallel = _repeats(tail.whole, head.whole)
-    kind, amount = _amounts(table, options, is_flow_file)
+    kind, amount = read_amounts(table, options, is_flow_file)
     return Records(
         tail, head, link, way, direction, parallel, kind, amount, _observed_at(table, options), _ttl(table)
     )
@@ -111,7 +100,7 @@ def _check_columns(table: Table, options: TrafficOptions) -> None:
     remedy = f"rename it, or name it with {option('traffic_columns')}"
     if not (("from" in table and "to" in table) or "link" in table or "way" in table):
         raise table.lacks("from and to, link, or way", remedy)
-    if table.columns.keys().isdisjoint({*_AMOUNTS, "closed", "clear"}):
+    if table.columns.keys().isdisjoint({*AMOUNTS, "closed", "clear"}):
         raise table.lacks("travel_time, speed_kmh, speed_mph, closed or clear", remedy)
 
 
@@ -143,91 +132,22 @@ def _repeats(tails: Array, heads: Array) -> Array:
     return places
 
 
-def _unit_of(name: str, table: Table, options: TrafficOptions, is_flow_file: bool) -> str | None:
-    given = options.traffic_unit
-    if name == "speed" and table.width and not table.header:
-        return given or "kmh"
-    if name == "speed":
-        return given if given in SPEED.sizes else None
-    if name in ("travel_time", "cost"):
-        return (
-            given
-            if given in TIME.sizes
-            else "s"
-            if name == "travel_time"
-            else "min"
-            if is_flow_file
-            else None
-        )
-    return name.rpartition("_")[2]
-
-
-def _amounts(table: Table, options: TrafficOptions, is_flow_file: bool) -> tuple[Array, Array]:
-    names = [name for name in options.traffic_columns or () if name in _AMOUNTS]
-    names = names or sorted(_AMOUNTS.intersection(table.columns))
-    kind, amount, unitless = np.zeros(len(table), np.int8), None, []
-    for name in names:
-        unit = _unit_of(name, table, options, is_flow_file)
-        if unit is None:
-            unitless.append(name)
-            continue
-        values, given = _amounts_in(table, name, unit)
-        if amount is None:
-            kind, amount = given * np.int8(_UNITS[unit][0]), values
-        else:
-            table.refuse(given & (kind != NOTHING), "it gives more than one speed or travel time")
-            kind[given], amount = _UNITS[unit][0], np.where(given, values, amount)
-    if amount is None:
-        amount = np.zeros(len(table))
-    for name in unitless:
-        cause = (
-            f"its unit is not stated; add it to the name, as in speed_kmh, or give {option('traffic_unit')}"
-        )
-        table.refuse_cells(mask(trimmed(table.columns[name]).is_valid()) & (kind == NOTHING), name, cause)
-
-    reopens = None
-    if "closed" in table:
-        closed, given, _ = table.flags("closed")
-        stands_still = (kind == NOTHING) | (amount == np.where(kind == KMH, 0, np.inf))
-        table.refuse(closed & ~stands_still, "it is closed but also gives a speed or travel time")
-        kind[closed], amount, reopens = SECONDS, np.where(closed, np.inf, amount), given & ~closed
-    if "clear" in table:
-        clear = table.flags("clear").values
-        table.refuse(clear & (kind != NOTHING), "it clears the link but also gives it a value")
-        kind[clear] = CLEARS
-    if reopens is not None:
-        kind[reopens & (kind == NOTHING)] = CLEARS
-    table.refuse(kind == NOTHING, "it says nothing: give travel_time, speed_kmh, speed_mph, closed or clear")
-    return kind, amount
-
-
-def _amounts_in(table: Table, name: str, unit: str) -> tuple[Array, Array]:
-    values, given, _ = table.numbers(name)
-    kind, size = _UNITS[unit]
-    most = MAX_SECONDS / size if kind == SECONDS else 1e300
-    if len(values) and not (values.min() >= 0 and values.max() <= most):
-        table.refuse_cells(np.isnan(values), name, "that is not a number")
-        table.refuse_cells(values < 0, name, "it must be 0 or more")
-        if kind == SECONDS:
-            cause = f"a link takes at most {MAX_SECONDS:,.0f} seconds; inf closes it"
-            table.refuse_cells((values > most) & (values < np.inf), name, cause)
-        else:
-            table.refuse_cells(values > most, name, "a speed must be finite; 0 closes a link")
-        values = np.where((values >= 0) & (values <= most), values, np.inf)
-    return (values if size == 1 else values * size), given
-
-
 def _observed_at(table: Table, options: TrafficOptions) -> Instants | None:
-    if "utc_timestamp" in table and "observed_at" not in table:
-        instants = read_instants(table, "utc_timestamp", options.date_order)
-        return instants._replace(local=np.zeros(len(table), bool))
-    if table.width and "date" in table:
-        if "observed_at" not in table:
-            return read_instants(table, "date", options.date_order)
-        day, time = table.columns["date"], table.columns["observed_at"]
+    name = "observed_at"
+    if table.width and "date" in table and name in table:
+        day, time = table.columns["date"], table.columns[name]
         joined = pc.binary_join_element_wise(day, time, pa.scalar(" ", day.type), null_handling="replace")
-        table.columns["observed_at"] = pc.if_else(pc.match_substring_regex(time, r"^\s*\d\d?:"), joined, time)
-    return read_instants(table, "observed_at", options.date_order) if "observed_at" in table else None
+        table.columns[name] = pc.if_else(pc.match_substring_regex(time, r"^\s*\d\d?:"), joined, time)
+    elif table.width and "date" in table:
+        name = "date"
+    instants = read_instants(table, name, options.date_order) if name in table else None
+    if "utc_timestamp" not in table:
+        return instants
+    in_utc = read_instants(table, "utc_timestamp", options.date_order)
+    in_utc = in_utc._replace(local=np.zeros(len(table), bool))
+    if instants is None:
+        return in_utc
+    return Instants(*(np.where(in_utc.given, *both) for both in zip(in_utc, instants, strict=True)))
 
 
 def _ttl(table: Table) -> Array | None:

@@ -75,6 +75,8 @@ def test_what_a_record_means_in_every_form(record, expected):
         ({"link": True, "travel_time": 5}, "no link 'True'"),
         ({"link": 1.5, "travel_time": 5}, "an id is"),
         ({"link": [1], "travel_time": 5}, "an id is"),
+        ({"link": -1, "travel_time": 5}, "no link -1"),
+        ({"link": 2**32 + 1, "travel_time": 5}, "no link 4294967297"),
         ({"link": 2**70, "travel_time": 5}, "no link"),
         ({**GOOD, "from": 1, "to": 2}, "does not run between"),
         ({"way": 71, "closed": True}, "no way 71"),
@@ -117,12 +119,13 @@ def test_instants_and_lifetimes():
         {},
         {"observed_at": "2026-03-02T08:15:00Z", "ttl": 1.5},
         {"observed_at": "2026-03-02 09:15", "ttl": np.inf},
+        {"utc_timestamp": "2026-03-02 08:15"},
         {"observed_at": MORNING / 1e6, "ttl": None},
         {"observed_at": datetime(2026, 3, 2, 9, 15), "ttl": timedelta(minutes=1)},
     ]
     observations = READER.read([GOOD | more for more in given]).observations
-    assert observations.observed_at.tolist() == [UNSET, *[MORNING] * 4]
-    assert observations.ttl.tolist() == [UNSET, 1_500_000, NEVER, UNSET, 60_000_000]
+    assert observations.observed_at.tolist() == [UNSET, *[MORNING] * 5]
+    assert observations.ttl.tolist() == [UNSET, 1_500_000, NEVER, UNSET, UNSET, 60_000_000]
     assert [column.dtype.str[1:] for column in observations] == ["i4", "u4", "i8", "i8", "i4", "i8"]
 
 
@@ -135,6 +138,19 @@ def test_columns_broadcast_and_stay_untouched():
     assert rows_of(READER.read({"link": [], "travel_time": 5})) == rows_of(READER.read([])) == []
     with pytest.raises(InputError, match="differ in length"):
         READER.read({"link": [1, 2], "travel_time": [1, 2, 3]})
+
+
+@pytest.mark.parametrize("link_count", [0, 40, 3000])
+def test_ends_name_the_links_that_a_plain_search_finds(link_count):
+    rng = np.random.default_rng(link_count)
+    nodes = rng.integers(2**62, size=25)
+    (tails, heads), (froms, tos) = rng.choice(nodes[:20], (2, link_count)), rng.choice(nodes, (2, 700))
+    network = Network.from_arrays(tails, heads, np.ones(link_count), node_ids=nodes[:22])
+    decoded = TrafficReader(Lookup(network), ZoneInfo("UTC")).read({"from": froms, "to": tos, "clear": True})
+    rows, links = np.nonzero((froms[:, None] == tails) & (tos[:, None] == heads))
+    assert np.array_equal(decoded.observations.link, links)
+    assert np.array_equal(decoded.observations.row, rows + 1)
+    assert decoded.rejected == 700 - len(set(rows))
 
 
 def test_text_ids():
