@@ -16,11 +16,10 @@ from scipy.spatial import KDTree, Voronoi
 
 from arterial.core.errors import InputError
 from arterial.core.network import Network, Ways
-from arterial.core.units import Array
+from arterial.core.units import METRES_PER_DEGREE, Array
 
 MAX_NODES = 2_000_000
 _CENTRE = (-30.0, 40.0)  # in the open Atlantic, where no real map contradicts it
-_METRES_PER_DEGREE = 111_195
 _BLOCK_METRES = 110
 _DISTRICT_BLOCKS = 13
 _STEP = 0.5  # blocks between the nodes of a main road
@@ -201,8 +200,8 @@ def _network(metres: Array, segments: _Segments, ends: Array) -> Network:
     forward = np.arange(len(segment)) < len(way)
     tail, head = np.where(forward, ends[:, segment], ends[::-1, segment])
     length = abs(metres[head] - metres[tail])
-    latitude = _CENTRE[1] + metres.imag / _METRES_PER_DEGREE
-    longitude = _CENTRE[0] + metres.real / _METRES_PER_DEGREE / np.cos(np.radians(latitude))
+    latitude = _CENTRE[1] + metres.imag / METRES_PER_DEGREE
+    longitude = _CENTRE[0] + metres.real / METRES_PER_DEGREE / np.cos(np.radians(latitude))
     network = Network.from_arrays(
         tail + 1,
         head + 1,

@@ -1,9 +1,11 @@
 """How kernels are compiled."""
 
+import logging
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -19,3 +21,20 @@ def step(function: Function) -> Function:
     Counting is atomic, and would cost more than the work of a small step.
     """
     return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+class _Announcer(event.Listener):
+    """Says why the first run is slow, the first time that one of our kernels is not on disk."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith("arterial."):
+            self.announced = True
+            logging.getLogger(__name__).info("Compiling kernels for this machine; later runs reuse them")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

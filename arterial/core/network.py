@@ -27,6 +27,14 @@ class Ways(NamedTuple):
     forward: Array  # per link: whether it runs in the way's own direction
 
 
+class Ordering(NamedTuple):
+    """All that preparation decides. It depends on the network's shape alone."""
+
+    labels: Array  # per node: its subdomain
+    nodes: Array  # first the interior of subdomain 0, then of 1, and so on; last the coordinator's nodes
+    interior_count: int
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Network:
     """Nodes and directed links. Make one with `from_arrays` or `arterial.read_network`.
@@ -47,6 +55,7 @@ class Network:
     banned_turns: Groups | None = None  # runs of two or more consecutive links that no route may contain
     ways: Ways | None = None
     link_data: Mapping[str, Array] = field(default_factory=dict)  # further numbers per link, by name
+    ordering: Ordering | None = None  # if it was prepared before it was stored
 
     @classmethod
     def from_arrays(

@@ -19,6 +19,9 @@ MAX_SECONDS = (INFINITY - 1) / 1000
 MICROSECONDS = 1_000_000
 NEVER = 2**63 - 1
 
+METRES_PER_DEGREE = 111_195.0
+"""Along a great circle of the mean earth."""
+
 
 def to_milliseconds(seconds: ArrayLike) -> Array:
     """Round durations in `0..MAX_SECONDS` to the engine's unit; `inf` becomes `INFINITY`."""

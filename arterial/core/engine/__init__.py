@@ -1,0 +1,1 @@
+"""Fastest paths by elimination in the (min, +) semiring. See docs/architecture.md."""

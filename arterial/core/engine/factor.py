@@ -1,0 +1,163 @@
+"""Elimination of one owner's fronts, kept current as their inputs change.
+
+A subdomain and the coordinator are both a `Factor`. A subdomain's inputs are the times of its arcs,
+and what remains after elimination is its boundary table. The coordinator's inputs are those tables
+and the arcs between boundary nodes, and nothing remains.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arterial.core.compiled import kernel, step
+from arterial.core.engine.fronts import row_start, weight_counts, whole_vectors
+from arterial.core.engine.lanes import LANES, differ_in_first, load, relax, spread, store, store_first
+from arterial.core.groups import Groups
+from arterial.core.units import INFINITY, Array
+
+
+class Plan(NamedTuple):
+    """One owner's share of the shape, with fronts, rim entries, weights and inputs numbered from 0."""
+
+    fronts: Array  # the parent is -1 if another owner has it
+    slot: Array
+    children: Groups
+    first_input: Array  # per front
+    cell: Array  # per input
+    input_front: Array  # per input
+    table_start: Array  # per front: where its rim-to-rim times are kept; those of the roots come first
+    boundary_size: int  # the entries in the roots' tables
+
+
+class Result(NamedTuple):
+    """What an update did to a factor."""
+
+    fronts: Array  # those redone, ascending
+    weights: Array  # their weights, one front after another
+    boundary_table: Array | None  # None if no entry of it changed
+
+
+class _State(NamedTuple):
+    inputs: Array
+    tables: Array
+    stale: Array  # per front: all False between updates
+    matrix: Array  # room to work on one front
+
+
+class Factor:
+    """Starts with every input at infinity, and does every front in its first update.
+
+    It keeps what updates need; readers keep the weights.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        rim = plan.fronts["rim"].astype(np.int64)
+        width = whole_vectors(int((rim + plan.fronts["pivots"]).max(initial=0)))
+        self._weight_counts = weight_counts(plan.fronts)
+        self._state = _State(
+            inputs=np.full(len(plan.cell), INFINITY, np.uint32),
+            tables=np.full((rim * rim).sum() + LANES, INFINITY, np.uint32),
+            stale=np.ones(len(plan.fronts), bool),
+            matrix=aligned(width * width),
+        )
+
+    def update(self, inputs: Array, times: Array) -> Result:
+        """Set some inputs, and redo the fronts that the change reaches."""
+        fronts, weights, reached_boundary = _update(
+            self._plan, self._state, self._weight_counts, inputs, times
+        )
+        table = self._state.tables[: self._plan.boundary_size].copy() if reached_boundary else None
+        return Result(fronts, weights, table)
+
+
+@kernel
+def aligned(count: int) -> Array:
+    """Room for `count` durations and a spare vector, starting on a cache line."""
+    room = np.empty(count + 2 * LANES, np.uint32)
+    return room[(LANES - room.ctypes.data // 4 % LANES) % LANES :]
+
+
+@kernel
+def _update(
+    plan: Plan, state: _State, weight_counts: Array, inputs: Array, times: Array
+) -> tuple[Array, Array, bool]:
+    for i, changed in enumerate(inputs):
+        if state.inputs[changed] != times[i]:
+            state.inputs[changed] = times[i]
+            state.stale[plan.input_front[changed]] = True
+
+    # Children come after their parent, so the results are written from the back.
+    fronts, weights = np.empty(len(plan.fronts), np.int32), np.empty(weight_counts.sum() + LANES, np.uint32)
+    first_front, first_weight, reached_boundary = len(fronts), len(weights) - LANES, False
+    for index in range(len(plan.fronts) - 1, -1, -1):
+        if not state.stale[index]:
+            continue
+        state.stale[index] = False
+        first_front, first_weight = first_front - 1, first_weight - weight_counts[index]
+        fronts[first_front] = index
+        front = plan.fronts[index]
+        stride = whole_vectors(front.rim + front.pivots)
+        _assemble(plan, state, index, stride)
+        _eliminate(front, state.matrix, stride, weights, first_weight - front.first_weight)
+        if _keep_table(state, front.rim, stride, plan.table_start[index]):
+            if front.parent >= 0:
+                state.stale[front.parent] = True
+            else:
+                reached_boundary = True
+    return fronts[first_front:], weights[first_weight:], reached_boundary
+
+
+@step
+def _assemble(plan: Plan, state: _State, index: int, stride: int) -> None:
+    """Fill the matrix with the fastest of the front's own inputs and its children's tables."""
+    matrix, size = state.matrix, plan.fronts[index].rim + plan.fronts[index].pivots
+    for at in range(0, size * stride, LANES):
+        store(matrix, at, spread(INFINITY))
+    for i in range(plan.first_input[index], plan.first_input[index + 1]):
+        at = np.uint64(plan.cell[i].row * stride + plan.cell[i].column)
+        matrix[at] = min(matrix[at], state.inputs[i])
+    for i in range(plan.children.first[index], plan.children.first[index + 1]):
+        child = plan.fronts[plan.children.items[i]]
+        slots = plan.slot[child.first_rim : child.first_rim + child.rim]
+        entry = np.uint64(plan.table_start[plan.children.items[i]])
+        for row in slots:
+            for column in slots:
+                at = np.uint64(row * stride + column)
+                matrix[at] = min(matrix[at], state.tables[entry])
+                entry += np.uint64(1)
+
+
+@step
+def _eliminate(front: np.record, matrix: Array, stride: int, weights: Array, shift: int) -> None:
+    """Write each pivot's two rows, and shorten the paths among the remaining members through it.
+
+    Whole vectors run past the remaining members, but only into columns that are already done with.
+    """
+    for pivot in range(front.rim + front.pivots - 1, front.rim - 1, -1):
+        up, down = shift + row_start(front, pivot, False), shift + row_start(front, pivot, True)
+        for member in range(pivot):
+            weights[np.uint64(down + member)] = matrix[np.uint64(member * stride + pivot)]
+        for column in range(0, pivot, LANES):
+            onward = load(matrix, pivot * stride + column)
+            store_first(weights, up + column, onward, pivot - column)
+            for member in range(pivot):
+                at = member * stride + column
+                store(matrix, at, relax(load(matrix, at), weights[np.uint64(down + member)], onward))
+
+
+@step
+def _keep_table(state: _State, rim: int, stride: int, start: int) -> bool:
+    """Store the times among the rim, and tell whether any changed."""
+    changed = False
+    for row in range(rim):
+        state.matrix[row * stride + row] = 0  # round trips would count as changes
+    for row in range(rim):
+        for column in range(0, rim, LANES):
+            times = load(state.matrix, row * stride + column)
+            changed |= differ_in_first(times, load(state.tables, start + row * rim + column), rim - column)
+    for row in range(rim):
+        for column in range(0, rim, LANES):
+            times = load(state.matrix, row * stride + column)
+            store_first(state.tables, start + row * rim + column, times, rim - column)
+    return changed

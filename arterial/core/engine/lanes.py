@@ -1,0 +1,112 @@
+"""Sixteen durations at a time.
+
+The engine's rows are short, and an auto-vectorised loop would spend longer on its set-up and its
+remainder than on the row. These intrinsics name LLVM's portable vector operations instead: one
+instruction each with AVX-512, two with AVX2, four with NEON. Nothing checks bounds, so an array that
+is read or written this way ends in `LANES` spare entries.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 16
+
+_LANE = ir.IntType(32)
+_VECTOR = ir.VectorType(_LANE, LANES)
+_MASK = ir.VectorType(ir.IntType(1), LANES)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_lanes = _Lanes()
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Where `array[index]` is, for the first two arguments."""
+    array_type = signature.args[0]
+    assert array_type.dtype == types.uint32 and array_type.layout == "C"
+    data = context.make_array(array_type)(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, _LANE(0))
+    return builder.shuffle_vector(first, first, _VECTOR([0] * LANES))
+
+
+def _first(builder: Any, count: Any) -> Any:
+    return builder.icmp_signed("<", _VECTOR(list(range(LANES))), _spread(builder, count))
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`array[index:index + LANES]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4, typ=_VECTOR)
+
+    return _lanes(array, types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, values: Any) -> Any:
+    """`array[index:index + LANES] = values`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.none(array, types.intp, _lanes), emit
+
+
+@intrinsic
+def store_first(typing: Any, array: Any, index: Any, values: Any, count: Any) -> Any:
+    """Like `store`, for at most `count` lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments)
+        kind = ir.FunctionType(ir.VoidType(), [_VECTOR, address.type, _LANE, _MASK])
+        masked = cgutils.get_or_insert_function(builder.module, kind, f"llvm.masked.store.v{LANES}i32.p0")
+        builder.call(masked, [arguments[2], address, _LANE(4), _first(builder, arguments[3])])
+
+    return types.none(array, types.intp, _lanes, types.int32), emit
+
+
+@intrinsic
+def spread(typing: Any, value: Any) -> Any:
+    """The same value in every lane."""
+    return _lanes(types.uint32), lambda context, builder, signature, arguments: _spread(builder, arguments[0])
+
+
+@intrinsic
+def relax(typing: Any, best: Any, time: Any, times: Any) -> Any:
+    """`min(best, time + times)` in each lane, for one `time`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old, new = arguments[0], builder.add(_spread(builder, arguments[1]), arguments[2])
+        return builder.select(builder.icmp_unsigned("<", old, new), old, new)
+
+    return _lanes(_lanes, types.uint32, _lanes), emit
+
+
+@intrinsic
+def differ_in_first(typing: Any, left: Any, right: Any, count: Any) -> Any:
+    """Whether any of the first `count` lanes differ."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = builder.and_(builder.icmp_unsigned("!=", *arguments[:2]), _first(builder, arguments[2]))
+        return builder.icmp_unsigned("!=", builder.bitcast(lanes, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(_lanes, _lanes, types.int32), emit

@@ -1,0 +1,106 @@
+"""Fastest times between vertices: climb the forest from both ends, and meet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arterial.core.compiled import kernel, step
+from arterial.core.engine.factor import aligned
+from arterial.core.engine.fronts import Forest, row_start
+from arterial.core.engine.lanes import LANES, load, relax, spread, store
+from arterial.core.units import INFINITY, Array
+
+
+class Ends(NamedTuple):
+    """End `e` is reached by way of any entry in `first[e]:first[e + 1]`: a vertex, and some time more."""
+
+    first: Array
+    vertex: Array
+    extra: Array  # uint32 milliseconds
+
+    @classmethod
+    def at(cls, vertices: Array) -> "Ends":
+        return cls(np.arange(len(vertices) + 1), vertices, np.zeros(len(vertices), np.uint32))
+
+
+class Climb(NamedTuple):
+    """Room for one climb, and its result."""
+
+    labels: Array  # by depth: the time between the start and that pivot, over rising vertices only
+    members: Array  # the labels of the members of the front at hand, and of its parent
+
+
+@kernel
+def new_climb(forest: Forest) -> Climb:
+    return Climb(aligned(forest.height), aligned(2 * forest.width))
+
+
+@step
+def climb(forest: Forest, weights: Array, start: int, down: bool, result: Climb) -> None:
+    """Label every pivot from position `start` up to its root: times from it, or with `down`, to it."""
+    labels, members = result
+    here, above = 0, forest.width
+    front = forest.fronts[forest.front_of[start]]
+    _clear(members, here, front.rim + front.pivots)
+    members[front.rim + start - front.first_pivot] = 0
+    while True:
+        rim, size = front.rim, front.rim + front.pivots
+        row = row_start(front, size, down)
+        for pivot in range(size - 1, rim - 1, -1):
+            row -= pivot
+            label = members[np.uint64(here + pivot)]
+            labels[np.uint64(front.depth + pivot - rim)] = label
+            for column in range(0, pivot, LANES):  # overruns only into pivots that are done with
+                onward = load(weights, row + column)
+                store(members, here + column, relax(load(members, here + column), label, onward))
+        if front.parent < 0:
+            return
+        slots = forest.slot[front.first_rim : front.first_rim + front.rim]
+        front = forest.fronts[front.parent]
+        _clear(members, above, front.rim + front.pivots)
+        for member, slot in enumerate(slots):
+            members[np.uint64(above + slot)] = members[np.uint64(here + member)]
+        here, above = above, here
+
+
+@step
+def _clear(labels: Array, start: int, count: int) -> None:
+    for at in range(start, start + count, LANES):
+        store(labels, at, spread(INFINITY))
+
+
+@step
+def shared_depth(forest: Forest, source: int, target: int) -> int:
+    """How many pivots, from the root, the climbs from two positions have in common."""
+    one, other = forest.front_of[source], forest.front_of[target]
+    while one != other:
+        one, other = forest.fronts[max(one, other)].parent, min(one, other)
+    return 0 if one < 0 else forest.fronts[one].depth + forest.fronts[one].pivots
+
+
+@step
+def meet(forward: Climb, backward: Climb, depth: int) -> int:
+    best = np.uint32(INFINITY)
+    for i in range(depth):
+        best = min(best, np.uint32(forward.labels[i] + backward.labels[i]))
+    return int(best)
+
+
+@kernel
+def pair_times(forest: Forest, weights: Array, sources: Ends, targets: Ends) -> tuple[Array, Array]:
+    """Milliseconds from each source to the target of the same number, and the two entries that give them."""
+    count = len(sources.first) - 1
+    times, entries = np.full(count, INFINITY, np.uint32), np.zeros((count, 2), np.int64)
+    forward, backward = new_climb(forest), new_climb(forest)
+    for pair in range(count):
+        for start in range(sources.first[pair], sources.first[pair + 1]):
+            source = forest.position[sources.vertex[start]]
+            climb(forest, weights, source, False, forward)
+            for end in range(targets.first[pair], targets.first[pair + 1]):
+                target = forest.position[targets.vertex[end]]
+                climb(forest, weights, target, True, backward)
+                between = meet(forward, backward, shared_depth(forest, source, target))
+                time = sources.extra[start] + between + targets.extra[end]
+                if time < times[pair]:
+                    times[pair], entries[pair, 0], entries[pair, 1] = time, start, end
+    return times, entries

@@ -1,0 +1,1 @@
+"""Which subdomain owns which node, and the order in which nodes are eliminated."""

@@ -1,0 +1,227 @@
+"""Small sets of nodes that separate a graph, by maximum flow between two growing cores.
+
+Two far-apart sources each start a core. Whenever the flow between the cores is maximal, the smaller
+core takes in all it can still reach, which puts its border on a minimum cut, and then one node of that
+cut. This yields a cut for every balance up to even (Hamann and Strasser, "Graph Bisection with
+Pareto-Optimization").
+
+A node carries one unit of flow, so it has two halves. Core `side` enters node `v` at half
+`2 * v + side` and leaves it at the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arterial.core.compiled import kernel, step
+from arterial.core.groups import Groups
+from arterial.core.partitioning.topology import hops_from
+from arterial.core.units import Array
+
+CORE_SHARE = 0.1
+"""The share of nodes that each core holds from the start."""
+
+NO_CUT = 2**30
+
+
+class Cuts(NamedTuple):
+    """`size[c, k]` nodes, or NO_CUT, separate `nodes[c, :k]` from the rest, for each core `c`."""
+
+    nodes: Array
+    size: Array
+
+
+class _Flow(NamedTuple):
+    carries: Array  # per node: whether flow passes through it
+    toward: Array  # per side and node: its neighbour along that flow, toward the side's core, or -1
+    owner: Array  # per half: the side whose core holds it, or -1
+    reached_from: Array  # per side and half: the half before it in that side's search, or -1
+    queue: Array  # per side: the halves its search has reached
+    border: Array  # per side: nodes that the core has entered, among them all it has not left
+    taken: Array  # per side: nodes wholly in the core, in the order they joined
+    count: Array  # per side: the counters below
+
+
+_QUEUED, _SCANNED, _BORDER, _TAKEN, _PASSED = range(5)  # passed: nodes that the search has left
+
+
+@kernel
+def find_cuts(neighbours: Groups, pairs: int) -> Cuts:
+    """Cuts of a connected graph, around both cores of each of `pairs` pairs of sources.
+
+    As in SDDA, the search for sources starts at a node of lowest degree, and each further one lies as
+    far as possible from those before.
+    """
+    count = len(neighbours.first) - 1
+    cuts = Cuts(np.empty((2 * pairs, count), np.int32), np.full((2 * pairs, count), NO_CUT, np.int32))
+    nearest = hops_from(neighbours, np.argmin(np.diff(neighbours.first)))
+    for pair in range(pairs):
+        near = hops_from(neighbours, np.argmax(nearest))
+        far = hops_from(neighbours, np.argmax(near))
+        nearest = np.minimum(near, far) if pair == 0 else np.minimum(nearest, np.minimum(near, far))
+        flow = _Flow(
+            np.zeros(count, np.bool_),
+            np.full((2, count), -1, np.int32),
+            np.full(2 * count, -1, np.int8),
+            np.full((2, 2 * count), -1, np.int32),
+            np.empty((2, 2 * count), np.int32),
+            np.empty((2, count), np.int32),
+            cuts.nodes[2 * pair : 2 * pair + 2],
+            np.zeros((2, 5), np.int64),
+        )
+        _plant_cores(neighbours, flow, near / np.maximum(near + far, 1))
+        _grow_cores(neighbours, flow, near - far, cuts.size[2 * pair : 2 * pair + 2])
+    return cuts
+
+
+@kernel
+def _plant_cores(neighbours: Groups, flow: _Flow, along: Array) -> None:
+    """Give each core the nodes nearest its source; `along` runs from 0 at one source to 1 at the other."""
+    share = int(CORE_SHARE * len(along))
+    sample = np.sort(along[:: 1 + len(along) // 512])
+    margin = share * len(sample) // len(along)
+    limits = (sample[margin], 1 - sample[len(sample) - 1 - margin])
+    for side in range(2):
+        for node in range(len(along)):
+            distance = along[node] if side == 0 else 1 - along[node]
+            if (distance == 0 or distance < limits[side]) and flow.owner[2 * node + 1 - side] < 0:
+                _take(neighbours, flow, side, node)
+
+
+@step
+def _grow_cores(neighbours: Groups, flow: _Flow, lead: Array, cut_size: Array) -> None:
+    side, stale = 0, True
+    while True:
+        end = _search(neighbours, flow, side)
+        if end >= 0:
+            _augment(flow, side, end)
+            _restart(flow, side)
+            stale = True
+            continue
+        if stale:
+            _restart(flow, 1 - side)
+            _search(neighbours, flow, 1 - side)
+            stale = False
+        reach = flow.count[0, _TAKEN] + flow.count[0, _PASSED], flow.count[1, _TAKEN] + flow.count[1, _PASSED]
+        side = 0 if reach[0] <= reach[1] else 1
+        _absorb(flow, side)
+        if flow.count[side, _TAKEN] == 0:
+            return
+        cut_size[side, flow.count[side, _TAKEN]] = flow.count[side, _BORDER]
+        node = _node_to_pierce(flow, side, lead)
+        if node < 0 or 2 * flow.count[side, _TAKEN] >= len(lead):
+            return
+        _take(neighbours, flow, side, node)
+
+
+@step
+def _take(neighbours: Groups, flow: _Flow, side: int, node: int) -> None:
+    """Move a node into the core, and its neighbours onto the border."""
+    flow.owner[2 * node] = flow.owner[2 * node + 1] = side
+    _append(flow.taken, flow, side, _TAKEN, node)
+    for i in range(neighbours.first[node], neighbours.first[node + 1]):
+        entry = 2 * neighbours.items[i] + side
+        if flow.owner[entry] < 0:
+            flow.owner[entry] = side
+            _append(flow.border, flow, side, _BORDER, entry >> 1)
+            flow.reached_from[side, entry] = entry
+            _append(flow.queue, flow, side, _QUEUED, entry)
+
+
+@step
+def _search(neighbours: Groups, flow: _Flow, side: int) -> int:
+    """Go on with a side's breadth-first search. Returns the first half found in the other core, or -1."""
+    queue, reached_from, owner = flow.queue[side], flow.reached_from[side], flow.owner
+    scanned, queued, passed = flow.count[side, _SCANNED], flow.count[side, _QUEUED], 0
+    end = -1
+    while scanned < queued:
+        half = queue[scanned]
+        node = half >> 1
+        scanned += 1
+        if owner[half] == 1 - side:
+            end = half
+            break
+        if half & 1 == side:  # entering: pass through, or else turn back the flow that does
+            onward = flow.toward[side, node] if flow.carries[node] else node
+            inner = 2 * onward + 1 - side
+        else:
+            passed += 1
+            inner = half ^ 1 if flow.carries[node] else -1
+            for i in range(neighbours.first[node], neighbours.first[node + 1]):
+                entry = 2 * neighbours.items[i] + side
+                if reached_from[entry] < 0 and owner[entry] != side:
+                    reached_from[entry], queue[queued] = half, entry
+                    queued += 1
+        if inner >= 0 and reached_from[inner] < 0 and owner[inner] != side:
+            reached_from[inner], queue[queued] = half, inner
+            queued += 1
+    flow.count[side, _SCANNED], flow.count[side, _QUEUED] = scanned, queued
+    flow.count[side, _PASSED] += passed
+    return end
+
+
+@step
+def _augment(flow: _Flow, side: int, half: int) -> None:
+    """Send one more unit along the search's path to `half`."""
+    while flow.reached_from[side, half] != half:
+        before = flow.reached_from[side, half]
+        node, previous = half >> 1, before >> 1
+        if node == previous:
+            flow.carries[node] = before & 1 == side
+        elif half & 1 == side:
+            flow.toward[side, node], flow.toward[1 - side, previous] = previous, node
+        else:
+            if flow.toward[side, previous] == node:
+                flow.toward[side, previous] = -1
+            if flow.toward[1 - side, node] == previous:
+                flow.toward[1 - side, node] = -1
+        half = before
+
+
+@step
+def _restart(flow: _Flow, side: int) -> None:
+    """Forget what a side has reached, and start again from its border."""
+    for half in flow.queue[side, : flow.count[side, _QUEUED]]:
+        flow.reached_from[side, half] = -1
+    flow.count[side, _QUEUED] = flow.count[side, _SCANNED] = flow.count[side, _PASSED] = 0
+    for node in flow.border[side, : flow.count[side, _BORDER]]:
+        if flow.owner[2 * node + 1 - side] != side:
+            flow.reached_from[side, 2 * node + side] = 2 * node + side
+            _append(flow.queue, flow, side, _QUEUED, 2 * node + side)
+
+
+@step
+def _absorb(flow: _Flow, side: int) -> None:
+    """Move all that a side has reached into its core. The border is then exactly a minimum cut."""
+    for half in flow.queue[side, : flow.count[side, _QUEUED]]:
+        if flow.owner[half] < 0:
+            flow.owner[half] = side
+            if half & 1 == side:
+                _append(flow.border, flow, side, _BORDER, half >> 1)
+            else:
+                _append(flow.taken, flow, side, _TAKEN, half >> 1)
+    flow.count[side, _QUEUED] = flow.count[side, _SCANNED] = flow.count[side, _PASSED] = 0
+    entered = flow.border[side, : flow.count[side, _BORDER]]
+    flow.count[side, _BORDER] = 0
+    for node in entered:
+        if flow.owner[2 * node + 1 - side] != side:
+            _append(flow.border, flow, side, _BORDER, node)
+
+
+@step
+def _node_to_pierce(flow: _Flow, side: int, lead: Array) -> int:
+    """The border node to take next: if possible one that lets no more flow through, then the nearest."""
+    best, best_cost = -1, 2**62
+    for node in flow.border[side, : flow.count[side, _BORDER]]:
+        far_half = 2 * node + 1 - side
+        if flow.owner[far_half] < 0:
+            cost = lead[node] * (1 - 2 * side) + (2**32 if flow.reached_from[1 - side, far_half] >= 0 else 0)
+            if cost < best_cost:
+                best, best_cost = node, cost
+    return best
+
+
+@step
+def _append(lists: Array, flow: _Flow, side: int, counter: int, item: int) -> None:
+    lists[side, flow.count[side, counter]] = item
+    flow.count[side, counter] += 1

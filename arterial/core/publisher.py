@@ -1,0 +1,44 @@
+"""From changed links to a new version."""
+
+import numpy as np
+
+from arterial.core.engine.coordinator import Coordinator, Subdomains, Work, subdomain_plan
+from arterial.core.engine.factor import Factor, Result
+from arterial.core.prepared import Prepared
+from arterial.core.traffic import LinkStates
+from arterial.core.units import NEVER, Array
+from arterial.core.versions import Change, Version, Versions, all_closed
+
+
+class LocalSubdomains:
+    """All subdomains, in this process."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        plans = (subdomain_plan(prepared.shape, subdomain) for subdomain in range(prepared.subdomain_count))
+        self._factors = [Factor(plan) for plan in plans]
+
+    def __call__(self, work: Work) -> dict[int, Result]:
+        return {subdomain: self._factors[subdomain].update(*task) for subdomain, task in work.items()}
+
+
+class Publisher:
+    """The coordinator and the versions it has made. The first change must give every link."""
+
+    def __init__(self, prepared: Prepared, subdomains: Subdomains) -> None:
+        link_count = prepared.network.link_count
+        self.coordinator = Coordinator(prepared.shape, link_count, prepared.subdomain_count)
+        self.versions = Versions(prepared.shape, all_closed(prepared.shape, link_count))
+        self._subdomains = subdomains
+
+    def publish(self, number: int, links: LinkStates) -> Change:
+        change = Change(number, links, self.coordinator.update(links.link, links.time, self._subdomains))
+        self.versions.publish(change)
+        return change
+
+
+def version_with(prepared: Prepared, link_times: Array) -> Version:
+    """A version of its own in which the links take these milliseconds."""
+    never = np.full(len(link_times), NEVER)
+    publisher = Publisher(prepared, LocalSubdomains(prepared))
+    publisher.publish(0, LinkStates(np.arange(len(link_times), dtype=np.int32), link_times, -never, never))
+    return publisher.versions.current

@@ -1,0 +1,133 @@
+"""Routes and matrices on one version. A `Router` and the service's replicas both answer through this."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from arterial.core.compiled import kernel
+from arterial.core.engine.paths import fastest_path
+from arterial.core.engine.search import pair_times
+from arterial.core.engine.sweeps import BLOCK, many_to_many
+from arterial.core.errors import InputError, NoRoute
+from arterial.core.graph import NO_LINK
+from arterial.core.places import Access, End, Locator, Places, timed, within_one_link
+from arterial.core.prepared import Prepared
+from arterial.core.routes import Path, Route, route_along
+from arterial.core.units import INFINITY, Array, to_seconds
+from arterial.core.versions import Version
+
+MAX_CELLS = 2**31
+"""The largest matrix held in memory at once: 16 GiB."""
+
+_BLOCK_CELLS = 2**22
+
+
+class Queries:
+    """Holds nothing that changes, so any number of threads may ask at once."""
+
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared = prepared
+        self.locator = Locator(prepared)
+        self._forest = prepared.shape.forest
+
+    def route(self, version: Version, origin: End, destination: End) -> Route:
+        nodes = self.prepared.lookup.nodes
+        source, target = nodes.find_one(origin), nodes.find_one(destination)
+        if source >= 0 and target >= 0:
+            time, links = self._links(version, source, int(self.prepared.graph.arrival[target]))
+            path = Path(time, links, source)
+        else:
+            leaving, arriving = self.access(version, [origin], [destination])
+            path = self.path(version, leaving, arriving)
+        if path.time >= INFINITY:
+            raise NoRoute(f"there is no route from {origin!r} to {destination!r}")
+        return route_along(path, self.prepared.network, version.number)
+
+    def path(self, version: Version, leaving: Access, arriving: Access) -> Path:
+        """The fastest path from one place to another. Its time is INFINITY if there is none."""
+        ends = timed(leaving, version.time), timed(arriving, version.time)
+        times, entries = pair_times(self._forest, version.weights, *ends)
+        time, start, end = within_one_link(leaving, 0, arriving, 0, version.time)
+        if time < INFINITY and time <= times[0]:
+            return Path(
+                time, leaving.link[start : start + 1], -1, 1 - leaving.share[start], arriving.share[end]
+            )
+        if times[0] == INFINITY:
+            return Path(INFINITY, leaving.link[:0])
+        start, end = entries[0]
+        links = self._links(version, int(leaving.vertex[start]), int(arriving.vertex[end]))[1]
+        return joined(int(times[0]), leaving, start, links, arriving, end)
+
+    def durations(self, version: Version, sources: Any, targets: Any) -> Array:
+        leaving, arriving = self.access(version, sources, targets)
+        if len(leaving.first) != len(arriving.first):
+            counts = f"{len(leaving.first) - 1} sources and {len(arriving.first) - 1} targets"
+            raise InputError(f"durations go pair by pair, but there are {counts}")
+        ends = timed(leaving, version.time), timed(arriving, version.time)
+        times = pair_times(self._forest, version.weights, *ends)[0]
+        _shorten_pairs(leaving, arriving, version.time, times)
+        return to_seconds(times)
+
+    def matrix(self, version: Version, sources: Any = None, targets: Any = None) -> Array:
+        return self.table(version, *self.access(version, sources, targets))
+
+    def matrix_blocks(self, version: Version, sources: Any = None, targets: Any = None) -> Iterator[Array]:
+        leaving, arriving = self.access(version, sources, targets)
+        rows = BLOCK * max(1, _BLOCK_CELLS // (BLOCK * len(arriving.first)))
+        for start in range(0, len(leaving.first) - 1, rows):
+            first = leaving.first[start : start + rows + 1]
+            entries = (column[first[0] : first[-1]] for column in leaving[1:])
+            yield self.table(version, Access(first - first[0], *entries), arriving)
+
+    def table(self, version: Version, leaving: Access, arriving: Access) -> Array:
+        """Seconds from each place to each other."""
+        rows, columns = len(leaving.first) - 1, len(arriving.first) - 1
+        if rows * columns > MAX_CELLS:
+            raise InputError(f"{rows:,} by {columns:,} is over {MAX_CELLS:,} cells; take it in matrix_blocks")
+        ends = timed(leaving, version.time), timed(arriving, version.time)
+        seconds = many_to_many(self._forest, version.weights, *ends)
+        _shorten_table(leaving, arriving, version.time, seconds)
+        return seconds
+
+    def access(self, version: Version, sources: Any, targets: Any) -> tuple[Access, Access]:
+        """How to leave the sources and reach the targets. None stands for every node."""
+        leaving, arriving = (
+            Places.at(np.arange(self.prepared.network.node_count, dtype=np.int32))
+            if ends is None
+            else self.locator.places(ends, version.time)
+            for ends in (sources, targets)
+        )
+        return self.locator.access(leaving, arriving=False), self.locator.access(arriving, arriving=True)
+
+    def _links(self, version: Version, source: int, target: int) -> tuple[int, Array]:
+        if source == self.prepared.graph.node[target] and target == self.prepared.graph.arrival[source]:
+            return 0, np.empty(0, np.int32)  # and not a round trip over links of no time
+        return fastest_path(
+            self._forest, self.prepared.unpacking, version.weights, version.time, source, target
+        )
+
+
+def joined(time: int, leaving: Access, start: int, links: Array, arriving: Access, end: int) -> Path:
+    """The path that leaves by one entry, follows `links`, and arrives by another."""
+    before, after = int(leaving.link[start] != NO_LINK), int(arriving.link[end] != NO_LINK)
+    links = np.concatenate((leaving.link[start : start + before], links, arriving.link[end : end + after]))
+    begins, ends = 1 - leaving.share[start] if before else 0, arriving.share[end] if after else 1
+    return Path(time, links, int(leaving.vertex[start]), float(begins), float(ends))
+
+
+@kernel
+def _shorten_pairs(leaving: Access, arriving: Access, link_times: Array, times: Array) -> None:
+    for pair in range(len(times)):
+        if leaving.link[leaving.first[pair]] != NO_LINK:
+            times[pair] = min(times[pair], within_one_link(leaving, pair, arriving, pair, link_times)[0])
+
+
+@kernel
+def _shorten_table(leaving: Access, arriving: Access, link_times: Array, seconds: Array) -> None:
+    for source in range(seconds.shape[0]):
+        if leaving.link[leaving.first[source]] != NO_LINK:
+            for target in range(seconds.shape[1]):
+                time = within_one_link(leaving, source, arriving, target, link_times)[0]
+                if time < INFINITY:
+                    seconds[source, target] = min(seconds[source, target], time / 1000)

@@ -1,0 +1,128 @@
+"""The nearest point on an open road."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from arterial.core.compiled import kernel, step
+from arterial.core.graph import NO_LINK, Graph
+from arterial.core.network import Network
+from arterial.core.units import INFINITY, METRES_PER_DEGREE, Array
+
+MAIN_COMPONENT = 1000
+"""A strongly connected component is a main one if it has this many vertices, or none has more."""
+
+ISLAND_PENALTY = 1000.0
+"""Roads outside the main components count as this much farther away, in metres or the network's own unit."""
+
+_LEAF = 8  # links per box at the bottom of the tree
+
+
+class Snaps(NamedTuple):
+    link: Array  # -1 if no road qualifies
+    fraction: Array  # how far along the link, 0 to 1
+    point: Array  # x, y
+    distance: Array  # from the given point, in metres or the network's own unit
+
+
+class RoadIndex(NamedTuple):
+    """A complete binary tree of bounding boxes: box `b` holds boxes `2b` and `2b + 1`, or else links."""
+
+    boxes: Array  # least x, y, greatest x, y
+    link: Array  # in the order of the leaves
+    segment: Array  # per entry of `link`: tail x, y, head x, y
+    penalty: Array  # per entry of `link`
+    geographic: bool
+
+
+def index_roads(network: Network, graph: Graph) -> RoadIndex:
+    assert network.coordinates is not None
+    segment = np.hstack([network.coordinates[network.tail], network.coordinates[network.head]])
+    link = np.flatnonzero(np.isfinite(segment).all(axis=1)).astype(np.int32)
+    link = link[np.argsort(_z_order((segment[link, :2] + segment[link, 2:]) / 2), kind="stable")]
+    segment = segment[link]
+    leaves = 1 << (len(link) // _LEAF).bit_length()
+    boxes = np.tile([np.inf, np.inf, -np.inf, -np.inf], (2 * leaves, 1))
+    starts = np.arange(0, len(link), _LEAF)
+    for pick, side in (np.minimum, slice(0, 2)), (np.maximum, slice(2, 4)):
+        boxes[leaves : leaves + len(starts), side] = pick.reduceat(
+            pick(segment[:, :2], segment[:, 2:]), starts
+        )
+        for level in range(leaves.bit_length() - 2, -1, -1):
+            below = boxes[2 << level : 4 << level, side]
+            boxes[1 << level : 2 << level, side] = pick(below[::2], below[1::2])
+    penalty = np.where(_on_main_component(graph)[link], 0, ISLAND_PENALTY).astype(np.float32)
+    return RoadIndex(boxes, link, segment, penalty, network.geographic)
+
+
+def _z_order(points: Array) -> Array:
+    low, high = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
+    cells = ((points - low) / np.maximum(high - low, 1e-12) * 0xFFFF).astype(np.uint32)
+    for shift, mask in (8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555):
+        cells = (cells | cells << shift) & mask
+    return cells[:, 0] << 1 | cells[:, 1]
+
+
+def _on_main_component(graph: Graph) -> Array:
+    arcs = csr_array((np.ones(len(graph.tail), bool), (graph.tail, graph.head)), (graph.vertex_count,) * 2)
+    component = connected_components(arcs, connection="strong")[1]
+    sizes = np.bincount(component)
+    main = (sizes >= min(MAIN_COMPONENT, sizes.max()))[component]
+    links = np.zeros(graph.link_count, bool)
+    links[graph.link[main[graph.tail] & main[graph.head] & (graph.link != NO_LINK)]] = True
+    return links
+
+
+@kernel
+def snap(index: RoadIndex, link_times: Array, points: Array) -> Snaps:
+    """For each `x, y`, the nearest point on a link that is not closed."""
+    count = len(points)
+    snaps = Snaps(np.full(count, -1, np.int32), np.zeros(count), np.zeros((count, 2)), np.full(count, np.inf))
+    pending, leaves = np.empty(64, np.int64), len(index.boxes) // 2
+    for i in range(count):
+        x, y = points[i, 0], points[i, 1]
+        north = METRES_PER_DEGREE if index.geographic else 1.0
+        east = north * math.cos(math.radians(y)) if index.geographic else 1.0
+        best, pending[0], waiting = np.inf, 1, 1
+        while waiting:
+            waiting -= 1
+            box = pending[waiting]
+            if _to_box(index.boxes[box], x, y, east, north) >= best:
+                continue
+            if box < leaves:
+                left = _to_box(index.boxes[2 * box], x, y, east, north)
+                nearer = 2 * box + (left > _to_box(index.boxes[2 * box + 1], x, y, east, north))
+                pending[waiting], pending[waiting + 1] = nearer ^ 1, nearer
+                waiting += 2
+                continue
+            for entry in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(index.link))):
+                segment = index.segment[entry]
+                fraction, distance = _to_segment(segment, x, y, east, north)
+                if distance + index.penalty[entry] < best and link_times[index.link[entry]] < INFINITY:
+                    best = distance + index.penalty[entry]
+                    snaps.link[i], snaps.fraction[i], snaps.distance[i] = (
+                        index.link[entry],
+                        fraction,
+                        distance,
+                    )
+                    snaps.point[i, 0] = segment[0] + fraction * (segment[2] - segment[0])
+                    snaps.point[i, 1] = segment[1] + fraction * (segment[3] - segment[1])
+    return snaps
+
+
+@step
+def _to_box(box: Array, x: float, y: float, east: float, north: float) -> float:
+    across, along = max(box[0] - x, 0.0, x - box[2]) * east, max(box[1] - y, 0.0, y - box[3]) * north
+    return math.sqrt(across * across + along * along)
+
+
+@step
+def _to_segment(segment: Array, x: float, y: float, east: float, north: float) -> tuple[float, float]:
+    """How far along the segment its nearest point is, and how far away."""
+    dx, dy = (segment[2] - segment[0]) * east, (segment[3] - segment[1]) * north
+    px, py = (x - segment[0]) * east, (y - segment[1]) * north
+    fraction = 0.0 if dx == dy == 0 else min(max((px * dx + py * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+    return fraction, math.sqrt((px - fraction * dx) ** 2 + (py - fraction * dy) ** 2)
