@@ -4,10 +4,10 @@ import numpy as np
 
 from arterial.core.errors import InputError
 from arterial.core.network import Network, Ways
-from arterial.core.units import MAX_SECONDS, Array
+from arterial.core.units import MAX_SECONDS, METRES_PER_DEGREE, Array
 from arterial.formats.osm.extract import Extract
 
-_EARTH_RADIUS = 6_371_009
+_EARTH_RADIUS = np.degrees(METRES_PER_DEGREE)
 
 
 def network_of(extract: Extract) -> Network:

@@ -1,0 +1,3 @@
+from arterial.cli.main import main
+
+main()

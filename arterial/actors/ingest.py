@@ -1,0 +1,120 @@
+"""The actors that take observations in. Number 0 owns the store; any others only read Kafka for it."""
+
+import threading
+import time
+from concurrent.futures import Future
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from arterial.actors.member import Failure, Member, Peer, unwrap
+from arterial.actors.settings import Settings
+from arterial.actors.shipping import Parcel
+from arterial.core.errors import ArterialError
+from arterial.core.network import Lookup, Network
+from arterial.core.traffic import LinkStates
+from arterial.formats.traffic import TrafficReader
+from arterial.streams.intake import UpdateResult
+from arterial.streams.rounds import Batch, Rounds
+from arterial.streams.store import Offsets
+
+
+class _Consumer(Member):
+    """Keeps a feed running on its share of the partitions."""
+
+    def __init__(self, network: Network, settings: Settings, number: int) -> None:
+        super().__init__()
+        self._kafka, self._number = settings.kafka, number
+        self._reader = TrafficReader(Lookup(network), settings.timezone)
+        self._feed: Any = None
+        self._shares = 0
+        self._feed_lock = threading.Lock()
+
+    def offsets(self) -> Offsets:
+        raise NotImplementedError
+
+    def submit(self, batch: Batch) -> Future[UpdateResult]:
+        raise NotImplementedError
+
+    def roster_changed(self) -> None:
+        with self._feed_lock:
+            if self._kafka is not None and self._shares != self.roster.wanted["ingest"]:
+                from arterial.streams.kafka_feed import KafkaFeed
+
+                self.retire()
+                self._shares = self.roster.wanted["ingest"]
+                self._feed = KafkaFeed(self._kafka, self._reader, self, time.time, self._number, self._shares)
+                self.in_background(self._feed.run)
+
+    def retire(self) -> None:
+        if self._feed is not None:
+            self._feed.stop()
+
+    def status(self) -> dict[str, Any]:
+        return {} if self._feed is None else {"feed": self._feed.status()}
+
+
+class IngestActor(_Consumer):
+    def __init__(self, network: Parcel[Network], settings: Settings) -> None:
+        opened = network.open()
+        super().__init__(opened, settings, 0)
+        self._store = settings.open_store(opened)
+        self._rounds = Rounds(opened, self._store, self._publish, settings.ttl, time.time)
+        self._coordinator: Peer | None = None  # the one that has had every change
+        self.in_background(self._rounds.run)
+
+    def update(self, batch: Parcel[Batch]) -> UpdateResult | Failure:
+        try:
+            return self.submit(batch.open()).result()
+        except ArterialError as error:
+            return Failure(error)
+
+    def submit(self, batch: Batch) -> Future[UpdateResult]:
+        return self._rounds.submit(batch)
+
+    def offsets(self) -> Offsets:
+        with self._rounds.store_lock:
+            return self._store.offsets()
+
+    def roster_changed(self) -> None:
+        if self._coordinator is not None and self.roster.find("coordinator") not in (None, self._coordinator):
+            self._rounds.publish_everything()
+        super().roster_changed()
+
+    def status(self) -> dict[str, Any]:
+        return super().status() | {"rounds": self._rounds.status()}
+
+    def _publish(self, number: int, links: LinkStates, everything: bool) -> bool:
+        coordinator = self.wait_for("coordinator")
+        if coordinator != self._coordinator and not everything:
+            return False
+        self._coordinator = coordinator
+        try:
+            ray.get(coordinator.handle.publish.remote(number, Parcel(links)))
+        except RayError:
+            self._coordinator = None
+            self.pause_for_replacement(coordinator)
+            self.wait_for("coordinator")
+            return False
+        return True
+
+
+class ConsumerActor(_Consumer):
+    def __init__(self, network: Parcel[Network], settings: Settings, number: int) -> None:
+        super().__init__(network.open(), settings, number)
+
+    def offsets(self) -> Offsets:
+        return ray.get(self.wait_for("ingest").handle.offsets.remote())
+
+    def submit(self, batch: Batch) -> Future[UpdateResult]:
+        answer: Future[UpdateResult] = Future()
+
+        def pass_on(call: Future[Any]) -> None:
+            try:
+                answer.set_result(unwrap(call.result()))
+            except (RayError, ArterialError) as error:
+                answer.set_exception(error)
+
+        self.wait_for("ingest").handle.update.remote(Parcel(batch)).future().add_done_callback(pass_on)
+        return answer

@@ -1,0 +1,116 @@
+"""What all actors have in common: the supervisor watches them, and tells them who their peers are."""
+
+import logging
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import ray
+
+from arterial.core.errors import ArterialError
+
+log = logging.getLogger(__name__)
+
+
+class Peer(NamedTuple):
+    """One life of an actor. Its replacement has the same role and number."""
+
+    role: str
+    number: int
+    pid: int
+    node: str
+    handle: Any
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The actors that are alive."""
+
+    peers: tuple[Peer, ...] = ()
+    wanted: dict[str, int] = field(default_factory=dict)  # per role, how many there are to be
+    serial: int = 0
+    restarts: int = 0
+
+    def find(self, role: str, number: int = 0) -> Peer | None:
+        return next((peer for peer in self.peers if (peer.role, peer.number) == (role, number)), None)
+
+
+class Failure(NamedTuple):
+    """An error for the user, as a value: raised, Ray would wrap it in a traceback."""
+
+    error: ArterialError
+
+
+def unwrap(answer: Any) -> Any:
+    if isinstance(answer, Failure):
+        raise answer.error
+    return answer
+
+
+class Member:
+    """Its methods run on several threads at once."""
+
+    def __init__(self) -> None:
+        logging.basicConfig(format="%(message)s", level=logging.WARNING)
+        logging.getLogger("arterial").setLevel(logging.INFO)
+        logging.getLogger("kafka").setLevel(logging.CRITICAL)  # the feed reports each fault once
+        sys.setswitchinterval(0.0005)  # or a busy thread would hold up an update for 5 ms at every turn
+        self.roster = Roster()
+        self._roster_changed = threading.Condition()
+        self.wishes: queue.Queue[Any] = queue.Queue()
+
+    def identify(self) -> tuple[int, str]:
+        return os.getpid(), ray.get_runtime_context().get_node_id()
+
+    def wait_until_ready(self) -> None:
+        """For subclasses that need their peers before they are of use."""
+
+    def next_wish(self) -> Any:
+        """The supervisor always waits in this call, so it also hears at once when the actor dies."""
+        return self.wishes.get()
+
+    def set_roster(self, roster: Roster) -> None:
+        with self._roster_changed:
+            if roster.serial <= self.roster.serial:
+                return
+            self.roster = roster
+            self._roster_changed.notify_all()
+        self.roster_changed()
+
+    def roster_changed(self) -> None:
+        """For subclasses."""
+
+    def retire(self) -> None:
+        """Finish what is under way; the actor is about to be stopped."""
+
+    def status(self) -> dict[str, Any]:
+        return {}
+
+    def wait_for(self, role: str, number: int = 0) -> Peer:
+        with self._roster_changed:
+            while (peer := self.roster.find(role, number)) is None:
+                self._roster_changed.wait()
+            return peer
+
+    def pause_for_replacement(self, failed: Peer) -> None:
+        """A failed call may mean a dead actor or a passing fault, so the wait is short."""
+        with self._roster_changed:
+            self._roster_changed.wait_for(lambda: failed not in self.roster.peers, timeout=1)
+
+    def in_background(self, work: Callable[[], object]) -> threading.Thread:
+        """If the work fails the actor dies, and is replaced, rather than live on without it."""
+
+        def run() -> None:
+            try:
+                work()
+            except BaseException:
+                log.exception("An actor failed")
+                os._exit(1)
+
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        return thread

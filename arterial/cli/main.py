@@ -1,0 +1,51 @@
+"""The entry point: one message and a non-zero exit for a user's mistake, and never a traceback."""
+
+import logging
+import os
+import signal
+import sys
+from importlib.metadata import version
+
+from cyclopts import App, Parameter
+
+from arterial.cli import demo, feed, operate, prepare, query, serve
+from arterial.core.errors import ArterialError
+
+app = App(
+    name="arterial",
+    help="Exact fastest paths, kept current while traffic streams in.",
+    version=lambda: version("arterial"),
+    default_parameter=Parameter(negative=()),
+    help_format="plaintext",
+    result_action="return_none",
+)
+for place, command in enumerate(
+    (
+        demo.demo,
+        serve.serve,
+        query.route,
+        query.matrix,
+        feed.feed,
+        operate.status,
+        operate.scale,
+        prepare.build,
+        prepare.partition,
+    )
+):
+    app.command(command, sort_key=place)
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("arterial").setLevel(logging.INFO)
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except ArterialError as error:
+        sys.exit(f"arterial: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)

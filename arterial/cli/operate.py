@@ -1,0 +1,61 @@
+"""`status` and `scale`."""
+
+from typing import Any
+
+from arterial.cli import options as o
+from arterial.client import connect
+
+
+def status(url: str, /, *, as_json: o.AsJson = False) -> None:
+    """Show a service's version, feed, rejects and actors.
+
+    Args:
+        url: The service.
+    """
+    _show(connect(url).status(), as_json)
+
+
+def scale(
+    url: str,
+    /,
+    *,
+    replicas: int | None = None,
+    workers: int | None = None,
+    consumers: int | None = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Change a running service's size, and spread its subdomain actors over the nodes there now are.
+
+    Args:
+        url: The service.
+        replicas: How many actors serve HTTP.
+        workers: How many actors keep trees and watches.
+        consumers: How many actors share the topic's partitions.
+    """
+    _show(connect(url).scale(replicas=replicas, workers=workers, consumers=consumers), as_json)
+
+
+def _show(status: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        o.print_json(status)
+        return
+    print(f"version  {status['version']:,}, {status['stale_seconds']:g} s behind")
+    print(f"network  {status['nodes']:,} nodes, {status['links']:,} links")
+    if status["applied"] is not None:
+        print(
+            "traffic  {live_links:,} live links; {applied:,} applied, {stale:,} stale, {rejected:,} rejected".format(
+                **status
+            )
+        )
+    if feed := status["feed"]:
+        print(f"feed     {feed['error'] or 'reading'}; lag {feed['lag']:,} messages, {feed['lost']:,} lost")
+    if status["store_error"]:
+        print(f"store    {status['store_error']}")
+    for reject in status["rejects"][-5:]:
+        position = ", ".join(
+            f"{name} {value}" for name, value in reject.items() if name != "reason" and value is not None
+        )
+        print(f"reject   {position}: {reject['reason']}")
+    for actor in status["actors"]:
+        name, state = f"{actor['role']} {actor['number']}", "" if actor["responsive"] else "  NOT ANSWERING"
+        print(f"actor    {name:14} pid {actor['pid']:<8} node {actor['node'][:8]}{state}")

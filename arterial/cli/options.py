@@ -1,0 +1,75 @@
+"""Arguments that several commands take, and how they are put to use."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+import msgspec
+from cyclopts import Group, Parameter
+from rich.console import Console
+from rich.text import Text
+
+from arterial.core.network import Network
+from arterial.formats.network_options import NetworkOptions
+from arterial.formats.networks import read_network
+from arterial.formats.traffic_options import TrafficOptions
+from arterial.streams.intake import UpdateResult
+
+log = logging.getLogger(__name__)
+
+Reading: TypeAlias = Annotated[
+    NetworkOptions, Parameter(name="*", group=Group("Reading the network", sort_key=8))
+]
+ReadingTraffic: TypeAlias = Annotated[
+    TrafficOptions, Parameter(name="*", group=Group("Reading traffic", sort_key=9))
+]
+AsJson: TypeAlias = Annotated[bool, Parameter(name="--json", help="Print one JSON object.")]
+Subdomains: TypeAlias = Annotated[
+    int | None, Parameter(help="How many subdomains. By default 8, or as many as the network was built with.")
+]
+Method: TypeAlias = Annotated[
+    str | None, Parameter(help="How to partition: sdda (the default), sdda-plain or metis.")
+]
+Timezone: TypeAlias = Annotated[str, Parameter(help="The IANA zone of times that have no offset.")]
+
+AS_FOUND, TRAFFIC_AS_FOUND = NetworkOptions(), TrafficOptions()
+
+
+def load(path: str | Path, options: NetworkOptions) -> Network:
+    with working(f"Reading {path}"):
+        return read_network(path, **vars(options))
+
+
+@contextmanager
+def working(what: str) -> Iterator[None]:
+    """A spinner on a terminal. The steps inside log what takes long."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    with console.status(Text(what)):
+        yield
+
+
+def print_json(value: Any) -> None:
+    sys.stdout.write(msgspec.json.encode(value).decode() + "\n")
+
+
+def report(source: object, result: UpdateResult) -> None:
+    log.info(
+        "%s: %s applied, %s stale, %s rejected",
+        source,
+        *(f"{n:,}" for n in (result.applied, result.stale, result.rejected)),
+    )
+    for error in result.errors[:5]:
+        log.warning("  row %s: %s", error.row, error.reason)
+
+
+def spoken(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds, 1), 60)
+    if minutes >= 60:
+        return f"{minutes // 60:.0f} h {minutes % 60:02.0f} min {rest:02.0f} s"
+    return f"{minutes:.0f} min {rest:04.1f} s" if minutes else f"{seconds:g} s"

@@ -1,0 +1,123 @@
+"""`serve`."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Group, Parameter, validators
+
+from arterial.actors.settings import Settings
+from arterial.cli import options as o
+from arterial.core.errors import InputError
+from arterial.formats.files import as_text, naming, read_file
+from arterial.formats.zones import zone_named
+from arterial.service.access import Door
+from arterial.streams.intake import DEFAULT_TTL
+from arterial.streams.kafka_settings import KafkaSettings, read_client_settings
+
+Count = Annotated[int, Parameter(validator=validators.Number(gte=1))]
+
+
+@Parameter(name="*", group=Group("Kafka", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class KafkaFlags:
+    kafka: str | None = None
+    """The brokers, as HOST:PORT,HOST:PORT."""
+    topic: str | None = None
+    """The topic of observations."""
+    group: str = "arterial"
+    """The consumer group under which lag tools see the offsets."""
+    dead_letter_topic: str | None = None
+    """Where to copy messages that hold a rejected record."""
+    kafka_config: Path | None = None
+    """A TOML file of TLS and SASL settings."""
+
+    def settings(self) -> KafkaSettings | None:
+        if self == KafkaFlags():
+            return None
+        if self.kafka is None or self.topic is None:
+            raise InputError("to read from Kafka, give both --kafka and --topic")
+        client = read_client_settings(self.kafka_config)
+        return KafkaSettings(self.kafka, self.topic, self.group, self.dead_letter_topic, client)
+
+
+@Parameter(name="*", group=Group("Access", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class DoorFlags:
+    host: str = "127.0.0.1"
+    """The address to listen on. Beyond loopback, writes need a token."""
+    port: int = 8000
+    """0 picks a free one."""
+    token_file: Path | None = None
+    """A file that holds the bearer token. By default it is taken from ARTERIAL_TOKEN."""
+    protect_reads: bool = False
+    """Ask for the token on reads too."""
+    open_writes: bool = False
+    """Let anyone who reaches the service write to it, without a token."""
+
+    def door(self) -> Door:
+        token = os.environ.get("ARTERIAL_TOKEN", "").strip() or None
+        if self.token_file is not None:
+            with naming(self.token_file):
+                token = as_text(read_file(self.token_file)).utf8.decode().strip()
+        return Door(
+            host=self.host,
+            port=self.port,
+            token=token,
+            protect_reads=self.protect_reads,
+            open_writes=self.open_writes,
+        )
+
+
+NO_KAFKA, LOOPBACK = KafkaFlags(), DoorFlags()
+
+
+def serve(
+    network: Path,
+    /,
+    *,
+    subdomains: o.Subdomains = None,
+    method: o.Method = None,
+    replicas: Count = 1,
+    consumers: Count = 1,
+    state: Path | None = None,
+    ttl: float = DEFAULT_TTL,
+    timezone: o.Timezone = "UTC",
+    ray_address: str | None = None,
+    kafka_flags: KafkaFlags = NO_KAFKA,
+    door_flags: DoorFlags = LOOPBACK,
+    reading: o.Reading = o.AS_FOUND,
+) -> None:
+    """Serve routes and matrices over HTTP, and keep them current. Ctrl-C stops it.
+
+    Args:
+        network: The network's file.
+        replicas: How many actors serve HTTP.
+        consumers: How many actors share the topic's partitions.
+        state: A folder in which updates, offsets, trees and watches survive a restart.
+        ttl: Seconds for which an observed speed or time holds, if it gives no ttl itself.
+        ray_address: A Ray cluster to run on. By default, a private Ray on loopback.
+    """
+    from arterial.service.launch import running
+
+    settings = Settings(
+        ttl=ttl, timezone=zone_named(timezone), kafka=kafka_flags.settings(), state=state and state.absolute()
+    )
+    door, counts = door_flags.door(), {"replica": replicas, "ingest": consumers}
+    with (
+        suppress(KeyboardInterrupt),
+        running(
+            o.load(network, reading),
+            settings,
+            door,
+            counts,
+            subdomains=subdomains,
+            method=method,
+            ray_address=ray_address,
+        ) as service,
+    ):
+        o.log.info("Serving on %s", service.url)
+        while True:
+            service.supervise(1)

@@ -1,0 +1,169 @@
+"""A running service, with the methods of a `Router`."""
+
+import os
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from typing import Any, Self
+
+import httpx
+import msgspec
+import numpy as np
+import pyarrow as pa
+
+from arterial.core.errors import ArterialError, InputError, NoRoute, UnknownNode
+from arterial.core.places import End
+from arterial.core.routes import Route
+from arterial.core.units import Array
+from arterial.formats.messages import (
+    ARROW_STREAM,
+    MAX_CELLS,
+    MAX_ENDS,
+    arrow_messages,
+    matrix_from_arrow,
+    to_json,
+)
+from arterial.formats.traffic import TrafficOptions, traffic_table
+from arterial.streams.intake import UpdateResult, combined, require_a_usable_row
+
+_ERRORS = {error.__name__: error for error in (InputError, NoRoute, UnknownNode)}
+
+
+class ServiceError(ArterialError):
+    """The service cannot be reached, or cannot answer now."""
+
+
+class Client:
+    """Made by `connect`."""
+
+    def __init__(self, url: str, token: str | None, timeout: float) -> None:
+        headers = {"authorization": f"Bearer {token}".encode()} if token else {}
+        try:
+            self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
+        except httpx.InvalidURL as error:
+            raise InputError(f"{url!r} is not a URL: {error}") from None
+
+    @property
+    def version(self) -> int:
+        return self.status()["version"]
+
+    def route(self, origin: End, destination: End) -> Route:
+        query = {"from": _end_text(origin), "to": _end_text(destination)}
+        body = self._request("GET", "/v1/route", params=query).json()
+        geometry = body["geometry"] and np.array(body["geometry"]["coordinates"])
+        return Route(
+            body["duration"], body["distance"], body["nodes"], body["links"], body["version"], geometry
+        )
+
+    def durations(self, sources: Any, targets: Any) -> Array:
+        sources, targets = _listed(sources), _listed(targets)
+        starts = range(0, max(len(sources), len(targets), 1), MAX_ENDS)
+        parts = [
+            self._ask("/v1/durations", sources[i : i + MAX_ENDS], targets[i : i + MAX_ENDS]) for i in starts
+        ]
+        seconds = np.concatenate([np.array(part.json()["durations"], float) for part in parts])
+        return np.where(np.isnan(seconds), np.inf, seconds)
+
+    def matrix(self, sources: Any = None, targets: Any = None) -> Array:
+        return np.concatenate(list(self.matrix_blocks(sources, targets)))
+
+    def matrix_blocks(self, sources: Any = None, targets: Any = None) -> Iterator[Array]:
+        """Each block is one request, so under live traffic a later block may come from a later version."""
+        everything = self.node_ids() if sources is None or targets is None else []
+        sources = everything if sources is None else _listed(sources)
+        rows = min(MAX_ENDS, max(1, MAX_CELLS // max(1, len(everything if targets is None else targets))))
+        for start in range(0, max(len(sources), 1), rows):
+            answer = self._ask("/v1/matrix", sources[start : start + rows], targets, accept=ARROW_STREAM)
+            yield matrix_from_arrow(answer.content)
+
+    def update(self, observations: Any, **options: Any) -> UpdateResult:
+        """Like `Router.update`. A large table goes in several requests, and makes several versions."""
+        if isinstance(observations, str | PathLike):
+            table = traffic_table(observations, TrafficOptions(**options))
+            return require_a_usable_row(self.update(table), observations)
+        if hasattr(observations, "__arrow_c_stream__"):
+            bodies = arrow_messages(pa.table(observations), 16 << 20)
+        elif isinstance(observations, Mapping):
+            bodies = iter([to_json(_records(observations))])
+        else:
+            bodies = iter([to_json(observations)])
+        query = {name: value for name, value in vars(TrafficOptions(**options)).items() if value is not None}
+        answers = (self._request("POST", "/v1/updates", content=body, params=query) for body in bodies)
+        return combined(msgspec.json.decode(answer.content, type=UpdateResult) for answer in answers)
+
+    def node_ids(self) -> list[Any]:
+        """The network's nodes, in the order of the all-to-all matrix."""
+        return self._request("GET", "/v1/nodes").json()["node_ids"]
+
+    def status(self) -> dict[str, Any]:
+        """The body of `/v1/status`."""
+        return self._request("GET", "/v1/status").json()
+
+    def scale(
+        self, *, replicas: int | None = None, workers: int | None = None, consumers: int | None = None
+    ) -> dict[str, Any]:
+        """Change the numbers of actors, and spread the subdomains over the nodes. Returns the status."""
+        body = to_json({"replicas": replicas, "workers": workers, "consumers": consumers})
+        return self._request("POST", "/v1/scale", content=body, timeout=150).json()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _ask(self, path: str, sources: Any, targets: Any, accept: str = "application/json") -> httpx.Response:
+        body = to_json({"sources": sources, "targets": targets})
+        return self._request("POST", path, content=body, headers={"accept": accept})
+
+    def _request(self, method: str, path: str, **arguments: Any) -> httpx.Response:
+        try:
+            response = self._http.request(method, path, **arguments)
+        except httpx.HTTPError as error:
+            raise ServiceError(
+                f"cannot reach {self._http.base_url}: {error or type(error).__name__}"
+            ) from None
+        try:
+            if response.is_success:
+                return response
+            body = response.json()
+            error_class, message = _ERRORS.get(body["code"], ServiceError), body["message"]
+        except (ValueError, LookupError, TypeError):
+            error_class, message = (
+                ServiceError,
+                f"{response.url} answered {response.status_code}: is it Arterial?",
+            )
+        raise error_class(message)
+
+
+def connect(url: str, *, token: str | None = None, timeout: float = 60) -> Client:
+    """A client for the service at `url`. It waits `timeout` seconds for each answer.
+
+    The token is by default that in the environment variable `ARTERIAL_TOKEN`.
+    """
+    return Client(url, token or os.environ.get("ARTERIAL_TOKEN", "").strip(), timeout)
+
+
+def _end_text(end: End) -> str:
+    return ",".join(map(str, end)) if isinstance(end, tuple | list | np.ndarray) else str(end)
+
+
+def _listed(ends: Any) -> list[Any]:
+    if isinstance(ends, str | bytes) or not hasattr(ends, "__iter__"):
+        raise InputError(f"expected a list of node ids or points, not {ends!r}")
+    return np.asarray(ends).tolist() if hasattr(ends, "__array__") else list(ends)
+
+
+def _records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A mapping of columns as records; a single value goes into each."""
+    lists = {
+        name: _listed(value) for name, value in columns.items() if np.ndim(value) or isinstance(value, range)
+    }
+    if len({len(values) for values in lists.values()}) > 1:
+        raise InputError(
+            f"the columns differ in length: { {name: len(values) for name, values in lists.items()} }"
+        )
+    rows = zip(*lists.values(), strict=True) if lists else [()]
+    return [{**columns, **dict(zip(lists, row, strict=True))} for row in rows]

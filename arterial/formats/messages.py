@@ -1,0 +1,88 @@
+"""What the service and its clients send each other."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from arterial.core.errors import InputError
+from arterial.core.routes import Route
+from arterial.core.units import Array
+
+ARROW_STREAM = "application/vnd.apache.arrow.stream"
+
+MAX_ENDS = 100_000
+"""The most sources, and the most targets, listed in one request."""
+
+MAX_CELLS = 4_000_000
+"""The largest matrix in one answer."""
+
+ROW_COLUMN = "arterial_row"
+
+
+def route_body(route: Route) -> dict[str, Any]:
+    line = None if route.geometry is None else {"type": "LineString", "coordinates": route.geometry.tolist()}
+    return {
+        "duration": route.duration,
+        "distance": route.distance,
+        "nodes": route.nodes,
+        "links": route.links,
+        "geometry": line,
+        "version": route.version,
+    }
+
+
+def to_json(value: Any) -> bytes:
+    """JSON for a request. Infinity and NaN, which it lacks, go as text, so that they keep their meaning."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return plain(value.tolist() if value.dtype.kind != "M" else value.astype("M8[us]").tolist())
+        if isinstance(value, dict):
+            return {name: plain(item) for name, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [plain(item) for item in value]
+        if isinstance(value, float) and not np.isfinite(value):
+            return str(value)
+        return value.isoformat() if isinstance(value, datetime) else value
+
+    try:
+        return json.dumps(plain(value)).encode()
+    except TypeError as error:
+        raise InputError(f"cannot send that: {error}") from None
+
+
+def arrow_messages(table: pa.Table, size: int) -> Iterator[bytes]:
+    """A table as Arrow streams of at most `size` bytes each, whose rows remember their place in it."""
+    if ROW_COLUMN not in table.column_names:
+        table = table.append_column(ROW_COLUMN, pa.array(np.arange(1, len(table) + 1)))
+    pending = [table]
+    while pending:
+        part = pending.pop()
+        if len(part) < 2 or part.nbytes < 0.9 * size:
+            yield _to_stream(part)
+        else:
+            pending += [part.slice(len(part) // 2), part.slice(0, len(part) // 2)]
+
+
+def matrix_to_arrow(seconds: Array, version: int) -> bytes:
+    """One row per source, with the list of its `durations`; null where there is no route."""
+    cells = pa.array(seconds.ravel(), mask=np.isinf(seconds.ravel()))
+    rows = pa.ListArray.from_arrays(np.arange(len(seconds) + 1, dtype=np.int32) * seconds.shape[1], cells)
+    return _to_stream(pa.table({"durations": rows}, metadata={"version": str(version)}))
+
+
+def matrix_from_arrow(stream: bytes) -> Array:
+    rows = pa.ipc.open_stream(stream).read_all()["durations"].combine_chunks()
+    cells = rows.flatten().fill_null(np.inf).to_numpy(zero_copy_only=False, writable=True)
+    return cells.reshape(len(rows), len(cells) // max(len(rows), 1))
+
+
+def _to_stream(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()

@@ -1,0 +1,74 @@
+"""Where the service listens, and who may read and write."""
+
+import hmac
+import socket
+from dataclasses import dataclass, field
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+
+from arterial.actors.runtime import is_loopback
+from arterial.core.errors import InputError
+from arterial.service.errors import Forbidden, Unauthorized
+
+MIN_TOKEN_LENGTH = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Door:
+    host: str = "127.0.0.1"
+    port: int = 8000
+    token: str | None = field(default=None, repr=False)
+    protect_reads: bool = False
+    open_writes: bool = False  # the user's consent to writes without a token, beyond loopback
+
+    def __post_init__(self) -> None:
+        how = "set ARTERIAL_TOKEN or give --token-file"
+        if self.token is not None and (len(self.token) < MIN_TOKEN_LENGTH or not self.token.isascii()):
+            raise InputError(f"the token must be at least {MIN_TOKEN_LENGTH} ASCII characters")
+        if self.token is None and self.protect_reads:
+            raise InputError(f"--protect-reads needs a token: {how}")
+        if self.token is None and not self.open_writes and not is_loopback(self.host):
+            raise InputError(
+                f"anyone who reaches {self.host} could change the traffic: {how}, or --open-writes"
+            )
+
+    @property
+    def url(self) -> str:
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
+
+    def bind(self, *, shared: bool) -> socket.socket:
+        """Replicas on one machine share the port, and the kernel deals connections out among them."""
+        listener = socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            listener.bind((self.host, self.port))
+        except (OSError, OverflowError) as error:
+            listener.close()
+            raise InputError(f"cannot listen on {self.host} port {self.port}: {error}") from None
+        return listener
+
+    def admit(self, headers: Headers, *, writing: bool) -> None:
+        if self.token is not None:
+            if writing or self.protect_reads:
+                scheme, _, offered = headers.get("authorization", "").partition(" ")
+                if scheme.lower() != "bearer" or not hmac.compare_digest(
+                    offered.encode(), self.token.encode()
+                ):
+                    raise Unauthorized("this needs the header 'Authorization: Bearer TOKEN'")
+        elif (
+            writing
+            and "origin" in headers
+            and not self._is_own_page(headers["origin"], headers.get("host", ""))
+        ):
+            raise Forbidden("a page from another site may not write to this service")
+
+    def _is_own_page(self, origin: str, host: str) -> bool:
+        """Browsers name the page's origin on every write. One whose name was rebound to loopback is foreign."""
+        try:
+            page = urlsplit(origin)
+        except ValueError:
+            return False
+        return page.netloc == host and (is_loopback(page.hostname or "") or not is_loopback(self.host))

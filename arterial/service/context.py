@@ -1,0 +1,88 @@
+"""What a request handler can reach: this replica's version, and its peers."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ray.exceptions import RayError
+
+from arterial.actors.member import Roster, unwrap
+from arterial.core.queries import Queries
+from arterial.core.versions import Version
+from arterial.formats.traffic import TrafficReader
+from arterial.service.access import Door
+from arterial.service.errors import TooMany, Unavailable, VersionAhead
+
+VERSION_PATIENCE = 2.0
+PEER_PATIENCE = 30.0
+
+
+class Gate:
+    """Admits a bounded number of requests at once, and refuses the rest at once."""
+
+    def __init__(self, what: str, limit: int) -> None:
+        self._what, self._limit, self._inside = what, limit, 0
+
+    @contextmanager
+    def enter(self) -> Iterator[None]:
+        if self._inside >= self._limit:
+            raise TooMany(f"this replica already has {self._limit} {self._what} under way; try again shortly")
+        self._inside += 1
+        try:
+            yield
+        finally:
+            self._inside -= 1
+
+
+class Context:
+    """Belongs to the server's event loop. The replica sets `version` and `roster` from other threads."""
+
+    version: Version
+
+    def __init__(self, queries: Queries, reader: TrafficReader, door: Door) -> None:
+        self.queries, self.reader, self.door = queries, reader, door
+        self.network = queries.prepared.network
+        self.roster = Roster()
+        self.version_received_at = 0.0
+        self.closing = False
+        self.scale: Callable[[dict[str, int]], None] = lambda counts: None
+        self.writes = Gate("writes", 32)
+        self.long_queries = Gate("long queries", 16)
+        self._news = asyncio.Event()
+
+    def announce(self) -> None:
+        """Wake those who wait for a version or a roster."""
+        self._news.set()
+        self._news = asyncio.Event()
+
+    async def until(self, condition: Callable[[], object], seconds: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not condition():
+                    await self._news.wait()
+        return bool(condition())
+
+    async def version_from(self, least: int) -> Version:
+        if self.version.number < least and not await self.until(
+            lambda: self.version.number >= least, VERSION_PATIENCE
+        ):
+            raise VersionAhead(f"version {least} was asked for, and this replica has {self.version.number}")
+        return self.version
+
+    async def call(self, role: str, number: int, method: str, *arguments: Any) -> Any:
+        """Call a peer, or its replacement if it dies. The method must be safe to repeat."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(PEER_PATIENCE):
+                while True:
+                    roster = self.roster
+                    if peer := roster.find(role, number):
+                        with suppress(RayError):
+                            return unwrap(await getattr(peer.handle, method).remote(*arguments))
+                    await self.until(lambda roster=roster: self.roster is not roster, 1)  # type: ignore[misc]
+        raise Unavailable(f"the {role} actor did not answer within {PEER_PATIENCE:g} s")
+
+    async def in_thread(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Kernels release the GIL, so routes are answered meanwhile."""
+        with self.long_queries.enter():
+            return await asyncio.to_thread(work, *arguments)

@@ -1,0 +1,93 @@
+"""Starting and stopping the whole service."""
+
+import logging
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from arterial.actors.runtime import ray_session
+from arterial.actors.settings import Settings
+from arterial.actors.shipping import Parcel
+from arterial.core.engine.coordinator import subdomain_plan
+from arterial.core.network import Network
+from arterial.core.prepared import Prepared, with_ordering
+from arterial.service.access import Door
+from arterial.service.warm_up import compile_kernels
+from arterial.streams.intake import Intake
+
+log = logging.getLogger(__name__)
+
+
+class Service(NamedTuple):
+    url: str
+    supervise: Callable[[float], None]
+    """Call it again and again: it replaces dead actors, and returns within the given seconds."""
+
+
+@contextmanager
+def running(
+    network: Network,
+    settings: Settings,
+    door: Door,
+    counts: Mapping[str, int],
+    *,
+    subdomains: int | None = None,
+    method: str | None = None,
+    ray_address: str | None = None,
+) -> Iterator[Service]:
+    """Enters once the service answers. Whatever can be refused is refused before the slow steps."""
+    with ExitStack() as stack:
+        with door.bind(shared=False) as probe:
+            door = replace(door, port=probe.getsockname()[1])
+        stack.enter_context(door.bind(shared=True))  # holds the port while no replica does
+        if settings.state is None:
+            log.info("Without --state, updates sent by HTTP, trees and watches are not kept across a restart")
+            scratch = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="arterial", ignore_cleanup_errors=True)
+            )
+            settings = replace(settings, scratch=Path(scratch))
+        _check_state(network, settings)
+        prepared = Prepared(with_ordering(network, subdomains, method))
+        compile_kernels()
+        log.info("Starting Ray and %d subdomain actors", prepared.subdomain_count)
+        stack.enter_context(ray_session(ray_address))
+        supervise = _start_actors(prepared, settings, door, counts)
+        del network, prepared  # the object store has them now
+        yield Service(door.url, supervise)
+
+
+def _check_state(network: Network, settings: Settings) -> None:
+    traffic = Intake(network, settings.ttl, lambda: 0).traffic
+    with closing(settings.open_store(network)) as store:
+        store.load(traffic)
+
+
+def _start_actors(
+    prepared: Prepared, settings: Settings, door: Door, counts: Mapping[str, int]
+) -> Callable[[float], None]:
+    import ray
+
+    from arterial.actors.coordinator import CoordinatorActor
+    from arterial.actors.ingest import ConsumerActor, IngestActor
+    from arterial.actors.subdomain import SubdomainActor
+    from arterial.actors.supervisor import Recipe, Supervisor
+    from arterial.service.replica import ReplicaActor
+
+    whole, network = ray.put(Parcel(prepared)), ray.put(Parcel(prepared.network))
+    plans = [
+        ray.put(Parcel(subdomain_plan(prepared.shape, number))) for number in range(prepared.subdomain_count)
+    ]
+    recipes: dict[str, Recipe] = {
+        "replica": lambda _: (ReplicaActor, (whole, settings, door)),
+        "ingest": lambda n: (
+            (ConsumerActor, (network, settings, n)) if n else (IngestActor, (network, settings))
+        ),
+        "coordinator": lambda _: (CoordinatorActor, (whole,)),
+        "subdomain": lambda number: (SubdomainActor, (plans[number],)),
+    }
+    supervisor = Supervisor(recipes, {"ingest": 1, **counts, "coordinator": 1, "subdomain": len(plans)})
+    supervisor.start()
+    return supervisor.step

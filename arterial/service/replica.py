@@ -1,0 +1,102 @@
+"""The actor that serves HTTP."""
+
+import asyncio
+import threading
+import time
+from contextlib import suppress
+
+import uvicorn
+import uvloop
+
+from arterial.actors.follower import Follower
+from arterial.actors.settings import Settings
+from arterial.actors.shipping import Parcel
+from arterial.actors.supervisor import Wish
+from arterial.core.prepared import Prepared
+from arterial.core.queries import Queries
+from arterial.core.versions import Change, Version
+from arterial.formats.traffic import TrafficReader
+from arterial.service.access import Door
+from arterial.service.app import make_app
+from arterial.service.context import Context
+from arterial.service.errors import Unavailable
+from arterial.service.warm_up import warm_up
+
+_KEEP_ALIVE = 10
+_SCALE_PATIENCE = 120
+
+
+class ReplicaActor(Follower):
+    """Listens only once it has a version, so whatever connects is answered."""
+
+    def __init__(self, parcel: Parcel[Prepared], settings: Settings, door: Door) -> None:
+        prepared = parcel.open()
+        super().__init__(prepared)
+        self._context = Context(Queries(prepared), TrafficReader(prepared.lookup, settings.timezone), door)
+        self._context.scale = self._scale
+        self._loop: asyncio.AbstractEventLoop = uvloop.new_event_loop()
+        config = uvicorn.Config(
+            make_app(self._context),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            lifespan="off",
+            ws="none",
+            timeout_keep_alive=_KEEP_ALIVE,
+            timeout_graceful_shutdown=5,
+        )
+        self._server = uvicorn.Server(config)
+        self._has_version = threading.Event()
+        self._granted = threading.Semaphore(0)
+        self._thread = self.in_background(self._serve)
+
+    def version_changed(self, version: Version, change: Change | None) -> None:
+        self._context.version, self._context.version_received_at = version, time.time()
+        self._has_version.set()
+        self._announce()
+
+    def roster_changed(self) -> None:
+        self._context.roster = self.roster
+        self._announce()
+
+    def wait_until_ready(self) -> None:
+        while not self._server.started:
+            time.sleep(0.01)
+
+    def wish_granted(self) -> None:
+        self._granted.release()
+
+    def retire(self) -> None:
+        """Stop listening, and let each open connection end after its next answer or by lying idle."""
+        self._context.closing = True
+        self._announce()
+        if self._server.started:
+            asyncio.run_coroutine_threadsafe(_drain(self._server), self._loop).result()
+            self._thread.join(10)
+
+    def _serve(self) -> None:
+        self._has_version.wait()
+        warm_up(self._context.queries, self._context.reader, self._context.version)
+        self._loop.run_until_complete(self._server.serve([self._context.door.bind(shared=True)]))
+
+    def _announce(self) -> None:
+        self._loop.call_soon_threadsafe(self._context.announce)
+
+    def _scale(self, counts: dict[str, int]) -> None:
+        self.wishes.put(Wish(counts))
+        if not self._granted.acquire(timeout=_SCALE_PATIENCE):
+            raise Unavailable(
+                f"the new actors did not start within {_SCALE_PATIENCE} s; they are still wanted"
+            )
+
+
+async def _drain(server: uvicorn.Server) -> None:
+    """Not a method: one coroutine among them would make Ray run all of the actor's calls on one thread."""
+    for listener in server.servers:
+        listener.close()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_KEEP_ALIVE + 1):
+            while server.server_state.connections:
+                await asyncio.sleep(0.05)
+    server.should_exit = True

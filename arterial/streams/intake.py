@@ -1,0 +1,142 @@
+"""The one path that every observation takes, whether from Kafka, HTTP or Python."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from arterial.core.compiled import step
+from arterial.core.errors import InputError
+from arterial.core.network import Network
+from arterial.core.observations import REJECTS_KEPT, UNSET, Decoded, Observations, Reject
+from arterial.core.traffic import Arrival, LinkStates, Traffic
+from arterial.core.units import MICROSECONDS, NEVER, Array, Clock, to_milliseconds
+
+DEFAULT_TTL = 900.0
+
+MAX_LEAD = 300
+"""Seconds by which an observation may be dated ahead of the clock."""
+
+_CENTURY = 100 * 365 * 86_400
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """Why a record was not used."""
+
+    row: int | None
+    """Its line in a text file, or its place in a list or table, from 1."""
+    reason: str
+
+
+@dataclass(frozen=True)
+class UpdateResult:
+    """What became of some observations. Every record is counted once."""
+
+    version: int
+    """Queries on this version or a later one reflect them."""
+    applied: int
+    stale: int
+    """Valid, but already expired or older than what the link had."""
+    rejected: int
+    errors: list[Rejection]
+    """The first 20 of the rejected."""
+
+
+def combined(results: Iterable[UpdateResult]) -> UpdateResult:
+    """One result for the parts of one table."""
+    total = UpdateResult(0, 0, 0, 0, [])
+    for part in results:
+        counts = total.applied + part.applied, total.stale + part.stale, total.rejected + part.rejected
+        total = UpdateResult(part.version, *counts, (total.errors + part.errors)[:REJECTS_KEPT])
+    return total
+
+
+def require_a_usable_row(result: UpdateResult, file: object) -> UpdateResult:
+    if result.applied + result.stale == 0:
+        raise InputError(f"{file}: no row can be used; row {result.errors[0].row}: {result.errors[0].reason}")
+    return result
+
+
+class Tally(NamedTuple):
+    applied: int
+    stale: int
+    rejected: int
+    rejects: list[Reject]
+
+    def result(self, version: int) -> UpdateResult:
+        errors = [Rejection(reject.row, reject.reason) for reject in self.rejects[:REJECTS_KEPT]]
+        return UpdateResult(version, self.applied, self.stale, self.rejected, errors)
+
+
+class Intake:
+    """Dates observations, keeps the latest per link, and hands out what changed. For one thread at a time."""
+
+    def __init__(self, network: Network, ttl: float, clock: Clock) -> None:
+        self.traffic = Traffic(to_milliseconds(network.travel_time), ttl_in_microseconds(ttl))
+        self._clock = clock
+        self._last_receipt = 0
+
+    def accept(self, decoded: Decoded, arrival: Arrival | None = None) -> Tally:
+        """Without an `arrival`, the records are one message that arrives now, after all before it."""
+        now = self.now()
+        if arrival is None:
+            self._last_receipt = max(now, self._last_receipt + 1)
+            arrival = Arrival(np.array([self._last_receipt]), np.array([1]))
+        applied, stale = _count_records(
+            decoded.observations, self.traffic.observe(decoded.observations, arrival, now)
+        )
+        return Tally(applied, stale, decoded.rejected, decoded.rejects)
+
+    def take_changes(self) -> LinkStates:
+        return self.traffic.take_changes(self.now())
+
+    def seconds_to_expiry(self) -> float:
+        """How long until `take_changes` may have something to expire."""
+        return self.traffic.next_expiry / MICROSECONDS - self._clock()
+
+    def now(self) -> int:
+        return math.ceil(self._clock() * MICROSECONDS)
+
+
+def ttl_in_microseconds(ttl: float) -> int:
+    if not ttl > 0:
+        raise InputError(f"ttl must be more than 0 seconds, or inf, not {ttl}")
+    return NEVER if ttl > _CENTURY else round(ttl * MICROSECONDS)
+
+
+def reject_future(decoded: Decoded, now: float, arrived_at: Array | None = None) -> Decoded:
+    """Reject what is dated far ahead of the clock: it would outrank every true observation until then."""
+    observations, limit = decoded.observations, round((now + MAX_LEAD) * MICROSECONDS)
+    dates = observations.observed_at
+    if arrived_at is not None and arrived_at.max(initial=0) > limit:
+        dates = np.where(dates == UNSET, arrived_at[observations.message], dates)
+    if dates.max(initial=0) <= limit:
+        return decoded
+    early = dates > limit
+    records = np.unique(np.stack([observations.message[early], observations.row[early]], axis=1), axis=0)
+    place_in_message = np.arange(len(records)) - np.searchsorted(records[:, 0], records[:, 0])
+    reason = f"it is dated more than {MAX_LEAD} s ahead of the clock"
+    rejects = [
+        Reject(message, row, reason) for message, row in records[place_in_message < REJECTS_KEPT].tolist()
+    ]
+    return Decoded(
+        Observations(*(column[~early] for column in observations)),
+        decoded.rejected + len(records),
+        sorted(decoded.rejects + rejects, key=lambda reject: (reject.message, reject.row or 0)),
+    )
+
+
+@step
+def _count_records(observations: Observations, applied: Array) -> tuple[int, int]:
+    """How many records were applied, to at least one of their links, and how many were not."""
+    records, applied_records, counted = 0, 0, False
+    message, row = observations.message, observations.row
+    for i in range(len(applied)):
+        if i == 0 or row[i] != row[i - 1] or message[i] != message[i - 1]:
+            records, counted = records + 1, False
+        if applied[i] and not counted:
+            applied_records, counted = applied_records + 1, True
+    return applied_records, records - applied_records

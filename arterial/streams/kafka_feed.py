@@ -1,0 +1,209 @@
+"""Reads a topic's partitions into batches, from the offsets in the store, through any fault of the broker."""
+
+import json
+import logging
+import threading
+from concurrent.futures import Future
+from itertools import groupby
+from typing import Any, Protocol
+
+import numpy as np
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition
+from kafka.errors import LogTruncationError, OffsetOutOfRangeError
+
+from arterial.core.traffic import Arrival
+from arterial.core.units import MICROSECONDS, Clock
+from arterial.formats.traffic import TrafficReader
+from arterial.streams.intake import UpdateResult, reject_future
+from arterial.streams.kafka_settings import KafkaSettings
+from arterial.streams.kafka_writer import KafkaWriter
+from arterial.streams.rounds import Batch, Source
+from arterial.streams.store import Offsets
+
+log = logging.getLogger(__name__)
+
+_POLL_RECORDS = 5000
+_TIMEOUT_MS = 5000
+_HOUSEKEEPING_SECONDS = 1.0
+
+
+class Sink(Protocol):
+    def offsets(self) -> Offsets: ...
+    def submit(self, batch: Batch) -> Future[UpdateResult]: ...
+
+
+class KafkaFeed:
+    """Reads the partitions whose number is `share` modulo `shares`.
+
+    One batch is decoded while the one before it is stored, and no more is held: a feed that is faster
+    than the service waits in Kafka. After any fault it starts again from the stored offsets.
+    """
+
+    def __init__(
+        self,
+        settings: KafkaSettings,
+        reader: TrafficReader,
+        sink: Sink,
+        clock: Clock,
+        share: int,
+        shares: int,
+    ) -> None:
+        self._settings, self._reader, self._sink, self._clock = settings, reader, sink, clock
+        self._share, self._shares = share, shares
+        self._stopping = threading.Event()
+        self._stored: dict[int, int] = {}  # per partition, the next offset that is not yet safe
+        self._ends: dict[int, int] = {}
+        self._lost = 0
+        self._newest = clock()  # when the newest stored record was written
+        self._error: str | None = "not connected yet"
+        self._dead_letters: KafkaWriter | None = None
+
+    def run(self) -> None:
+        """Until `stop`."""
+        while not self._stopping.is_set():
+            try:
+                with self._connect() as consumer:
+                    self._consume(consumer)
+            except Exception as error:  # whatever it is, the stream must go on
+                self._report(str(error) or type(error).__name__)
+                self._stopping.wait(1)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def status(self) -> dict[str, Any]:
+        stored, ends = self._stored.copy(), self._ends.copy()
+        lag = sum(max(0, end - stored.get(partition, end)) for partition, end in ends.items())
+        return {
+            "lag": lag,
+            "lag_seconds": max(0.0, self._clock() - self._newest) if lag else 0.0,
+            "lost": self._lost,
+            "offsets": stored,
+            "error": self._error,
+        }
+
+    def _connect(self) -> KafkaConsumer:
+        return KafkaConsumer(
+            **self._settings.connection(),
+            group_id=self._settings.group,
+            enable_auto_commit=False,
+            auto_offset_reset="none",  # any other value skips lost records in silence
+            allow_auto_create_topics=False,
+            isolation_level="read_committed",
+            metadata_max_age_ms=2000,
+            request_timeout_ms=2 * _TIMEOUT_MS,
+            fetch_max_bytes=16 << 20,
+            max_partition_fetch_bytes=4 << 20,
+        )
+
+    def _consume(self, consumer: KafkaConsumer) -> None:
+        pending: Future[UpdateResult] | None = None
+        next_housekeeping = 0.0
+        while not self._stopping.is_set():
+            try:
+                if self._clock() >= next_housekeeping:
+                    self._keep_house(consumer)
+                    next_housekeeping = self._clock() + _HOUSEKEEPING_SECONDS
+                polled = consumer.poll(timeout_ms=200, max_records=_POLL_RECORDS)
+            except (OffsetOutOfRangeError, LogTruncationError):
+                self._recover_positions(consumer)
+                continue
+            records = [record for partition in polled.values() for record in partition]
+            positions = {
+                part.partition: consumer.position(part, _TIMEOUT_MS) for part in consumer.assignment()
+            }
+            batch = self._batch(records, positions)
+            if pending is not None:
+                pending.result()
+            # Without records, positions still move past the markers of transactions.
+            pending = self._submit(batch, records) if records or positions != self._stored else None
+
+    def _keep_house(self, consumer: KafkaConsumer) -> None:
+        """Take on new partitions, learn the lag, and show the stored offsets to the usual lag tools."""
+        topic = self._settings.topic
+        existing = consumer.partitions_for_topic(topic)
+        mine = {TopicPartition(topic, number) for number in existing if number % self._shares == self._share}
+        if added := mine - consumer.assignment():
+            consumer.assign(mine)
+            stored, beginnings = self._sink.offsets(), consumer.beginning_offsets(list(added), _TIMEOUT_MS)
+            for part in added:
+                self._stored[part.partition] = stored.get((topic, part.partition), beginnings[part])
+                consumer.seek(part, self._stored[part.partition])
+        if mine:
+            ends = consumer.end_offsets(list(mine), _TIMEOUT_MS)
+            self._ends = {part.partition: end for part, end in ends.items()}
+            consumer.commit_async(
+                {part: OffsetAndMetadata(self._stored[part.partition], "", -1) for part in mine}
+            )
+        self._report(None if existing else f"topic {topic} does not exist yet")
+
+    def _recover_positions(self, consumer: KafkaConsumer) -> None:
+        parts = list(consumer.assignment())
+        beginnings, ends = (
+            consumer.beginning_offsets(parts, _TIMEOUT_MS),
+            consumer.end_offsets(parts, _TIMEOUT_MS),
+        )
+        for part in parts:
+            wanted, beginning = self._stored[part.partition], beginnings[part]
+            where = f"topic {part.topic}, partition {part.partition}"
+            if wanted < beginning:
+                self._lost += beginning - wanted
+                log.error(
+                    "LOST RECORDS: %s: offsets %d to %d were deleted unread", where, wanted, beginning - 1
+                )
+            elif wanted > ends[part]:
+                log.error(
+                    "%s ends before offset %d, so it was truncated or remade; reading it again", where, wanted
+                )
+            self._stored[part.partition] = wanted if beginning <= wanted <= ends[part] else beginning
+            consumer.seek(part, self._stored[part.partition])
+
+    def _batch(self, records: list[Any], positions: dict[int, int]) -> Batch:
+        now = self._clock()
+        columns = np.array(
+            [(record.partition, record.offset, record.timestamp) for record in records], np.int64
+        )
+        partition, offset, written = columns.reshape(-1, 3).T
+        written = np.where(written < 0, round(now * MICROSECONDS), np.minimum(written, 2**52) * 1000)
+        decoded = reject_future(
+            self._reader.read_messages([record.value for record in records]), now, written
+        )
+        offsets = {(self._settings.topic, number): at for number, at in positions.items() if at is not None}
+        return Batch(
+            decoded, Source(self._settings.topic, partition, offset, Arrival(written, offset + 1), offsets)
+        )
+
+    def _submit(self, batch: Batch, records: list[Any]) -> Future[UpdateResult]:
+        source = batch.source
+        assert source is not None
+        if self._settings.dead_letter_topic and batch.decoded.rejects:
+            self._write_dead_letters(self._settings.dead_letter_topic, batch, source, records)
+
+        def note_stored(answer: Future[UpdateResult]) -> None:
+            if answer.exception() is None:
+                self._stored.update({number: at for (_, number), at in source.next_offsets.items()})
+                self._newest = records[-1].timestamp / 1000 if records else self._newest
+
+        answer = self._sink.submit(batch)
+        answer.add_done_callback(note_stored)
+        return answer
+
+    def _write_dead_letters(self, topic: str, batch: Batch, source: Source, records: list[Any]) -> None:
+        """Each message with a rejected record, whole, before its offset is stored."""
+        self._dead_letters = self._dead_letters or KafkaWriter(self._settings)
+        for message, group in groupby(batch.decoded.rejects, lambda reject: reject.message):
+            rejects = list(group)
+            errors = [{"row": reject.row, "reason": reject.reason} for reject in rejects]
+            about = json.dumps({**source.locate(rejects[0]), "errors": errors}).encode()
+            record = records[message]
+            self._dead_letters.send(topic, record.value or b"", record.key, [("arterial-rejected", about)])
+        self._dead_letters.flush()
+
+    def _report(self, error: str | None) -> None:
+        error = error and self._settings.redact(error)
+        if error != self._error:
+            self._error = error
+            if error:
+                log.warning("Waiting for Kafka at %s: %s", self._settings.brokers, error)
+            else:
+                log.info("Reading topic %s", self._settings.topic)

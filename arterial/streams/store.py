@@ -1,0 +1,175 @@
+"""What must survive a crash, in SQLite: the latest observations, Kafka offsets and registrations."""
+
+import fcntl
+import hashlib
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from crc32c import crc32c
+
+from arterial.core.errors import ArterialError
+from arterial.core.network import Network
+from arterial.core.traffic import Latest, Traffic
+from arterial.core.units import NEVER, Array
+
+FORMAT_VERSION = 1
+
+Offsets: TypeAlias = Mapping[tuple[str, int], int]
+"""Per topic and partition, the next offset to read."""
+
+_APPLICATION_ID = int.from_bytes(b"Artl")
+_SCHEMA = """
+    CREATE TABLE service (fingerprint TEXT NOT NULL, version INTEGER NOT NULL);
+    CREATE TABLE observations (batch INTEGER PRIMARY KEY, checksum INTEGER NOT NULL, records BLOB NOT NULL);
+    CREATE TABLE offsets (topic TEXT, part INTEGER, next INTEGER NOT NULL, PRIMARY KEY (topic, part));
+    CREATE TABLE registrations (kind TEXT, key TEXT, body BLOB NOT NULL, PRIMARY KEY (kind, key));
+"""
+_RECORD = np.dtype(
+    [
+        ("link", "<i4"),
+        ("observed_at", "<i8"),
+        ("sequence", "<i8"),
+        ("row", "<u4"),
+        ("time", "<u4"),
+        ("expires_at", "<i8"),
+    ]
+)
+_BATCH_RECORDS = 1 << 20
+_SLACK_RECORDS = 1 << 15
+
+
+class StoreError(ArterialError):
+    """The state cannot be opened or written. It is as it was before."""
+
+
+def fingerprint(network: Network) -> str:
+    """Covers what a stored observation refers to: the links, in order, and the ids of their ends."""
+    digest = hashlib.sha256()
+    for ids in (network.link_ids, network.node_ids[network.tail], network.node_ids[network.head]):
+        digest.update("\0".join(ids).encode() if ids.dtype == object else ids.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+class Store:
+    """One writer's hold on a state folder. For one thread at a time.
+
+    A version's changed links are one row of packed records, since a row per link would cost more than the
+    rest of an update. Later rows override earlier ones, and all are merged once half are overridden.
+    """
+
+    def __init__(self, folder: Path, fingerprint: str, *, durable: bool = True) -> None:
+        self._path = folder / "state.sqlite"
+        self._records = self._merged_records = 0
+        with self._explained():
+            folder.mkdir(parents=True, exist_ok=True)
+            self._lock = (folder / "lock").open("a")
+            try:
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self._lock.close()
+                raise StoreError(f"{folder} is in use by another service") from None
+            self._db = sqlite3.connect(self._path, check_same_thread=False)
+        try:
+            with self._explained():
+                self._check_or_create(fingerprint)
+                self._db.execute("PRAGMA journal_mode = WAL")
+                self._db.execute(f"PRAGMA journal_size_limit = {8 << 20}")
+                self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+                self.version: int = self._db.execute("SELECT version FROM service").fetchone()[0]
+                """The highest version ever committed, or -1."""
+        except StoreError:
+            self.close()
+            raise
+
+    def load(self, traffic: Traffic) -> None:
+        """Put the stored observations into new traffic."""
+        self._records = 0
+        with self._explained():
+            for checksum, packed in self._db.execute(
+                "SELECT checksum, records FROM observations ORDER BY batch"
+            ):
+                if crc32c(packed) != checksum:
+                    raise sqlite3.DatabaseError("a batch of observations fails its checksum")
+                records = np.frombuffer(packed, _RECORD)
+                traffic.restore(records["link"], Latest(*(records[name] for name in Latest._fields)))
+                self._records += len(records)
+        self._merged_records = int(np.count_nonzero(traffic.latest.observed_at > -NEVER))
+
+    def commit(self, version: int, latest: Latest, links: Array, offsets: Offsets) -> None:
+        """Store the latest observations of these links, the offsets and the version, or else nothing."""
+        links = links[latest.observed_at[links] > -NEVER]
+        merging = self._records + len(links) > 2 * self._merged_records + _SLACK_RECORDS
+        with self._explained(), self._db:
+            if merging:
+                links = np.flatnonzero(latest.observed_at > -NEVER)
+                self._db.execute("DELETE FROM observations")
+            for start in range(0, len(links), _BATCH_RECORDS):
+                packed = _packed(latest, links[start : start + _BATCH_RECORDS])
+                self._db.execute("INSERT INTO observations VALUES (NULL, ?, ?)", (crc32c(packed), packed))
+            rows = [(topic, partition, offset) for (topic, partition), offset in offsets.items()]
+            self._db.executemany("REPLACE INTO offsets VALUES (?, ?, ?)", rows)
+            self._db.execute("UPDATE service SET version = ?", (version,))
+        self.version, self._records = version, self._records + len(links)
+        if merging:
+            self._records = self._merged_records = len(links)
+
+    def offsets(self) -> Offsets:
+        with self._explained():
+            return {
+                (topic, part): offset for topic, part, offset in self._db.execute("SELECT * FROM offsets")
+            }
+
+    def registrations(self, kind: str) -> dict[str, bytes]:
+        with self._explained():
+            return dict(self._db.execute("SELECT key, body FROM registrations WHERE kind = ?", (kind,)))
+
+    def register(self, kind: str, key: str, body: bytes | None) -> None:
+        """Keep a tree's or a watch's definition or, without a body, forget it."""
+        with self._explained(), self._db:
+            self._db.execute("DELETE FROM registrations WHERE kind = ? AND key = ?", (kind, key))
+            if body is not None:
+                self._db.execute("INSERT INTO registrations VALUES (?, ?, ?)", (kind, key, body))
+
+    def close(self) -> None:
+        self._db.close()
+        self._lock.close()
+
+    def _check_or_create(self, fingerprint: str) -> None:
+        def value(query: str) -> object:
+            return (self._db.execute(query).fetchone() or [None])[0]
+
+        if value("SELECT count(*) FROM sqlite_schema") == 0:
+            self._db.executescript(
+                f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; {_SCHEMA}"
+            )
+            with self._db:
+                self._db.execute("INSERT INTO service VALUES (?, -1)", (fingerprint,))
+        elif value("PRAGMA application_id") != _APPLICATION_ID:
+            raise StoreError(f"{self._path} is not Arterial's state")
+        elif (found := value("PRAGMA user_version")) != FORMAT_VERSION:
+            raise StoreError(f"{self._path} has format {found}, and this Arterial reads {FORMAT_VERSION}")
+        elif (verdict := value("PRAGMA quick_check(1)")) != "ok":
+            raise sqlite3.DatabaseError(verdict)
+        elif value("SELECT fingerprint FROM service") != fingerprint:
+            raise StoreError(f"{self._path} belongs to another network; serve that one, or name a new folder")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, sqlite3.OperationalError) as error:
+            raise StoreError(f"cannot use {self._path}: {error}") from None
+        except sqlite3.DatabaseError as error:
+            raise StoreError(f"{self._path} is damaged ({error}); restore it, or name a new folder") from None
+
+
+def _packed(latest: Latest, links: Array) -> bytes:
+    records = np.empty(len(links), _RECORD)
+    records["link"] = links
+    for name, column in latest._asdict().items():
+        records[name] = column.take(links)
+    return records.tobytes()

@@ -1,0 +1,85 @@
+"""What the benchmarks share: networks, timing, and a line of the report."""
+
+import lzma
+import os
+import platform
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from arterial import Network, read_network
+from arterial.core.prepared import with_ordering
+from arterial.formats.prepared import write_prepared
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("ARTERIAL_DATA", ROOT.parent / "shared" / "data"))
+CACHE = ROOT / "build" / "bench"
+
+
+class Line(NamedTuple):
+    """The same work done by Arterial and by a peer, in seconds each."""
+
+    work: str
+    network: str
+    peer: str
+    ours: float
+    theirs: float
+
+    @property
+    def ratio(self) -> float:
+        return self.theirs / self.ours
+
+    def __str__(self) -> str:
+        cells = self.work, self.network, duration(self.ours), f"{duration(self.theirs)} ({self.peer})"
+        return f"| {' | '.join(cells)} | {self.ratio:.1f}x |"
+
+
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+
+
+def best_of(work: Callable[[], object], runs: int = 5) -> float:
+    """The shortest time of several runs, after one to warm up."""
+    work()
+    return min(timed(work) for _ in range(runs))
+
+
+def timed(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = next((line.split(": ")[1] for line in info.splitlines() if line.startswith("model name")), None)
+    return f"{name or platform.machine()}, {os.cpu_count()} cores{', AVX-512' * ('avx512f' in info)}"
+
+
+@cache
+def network(name: str) -> Network:
+    """Chicago with its own times; or NY or NW, whose topology is real and whose times are synthetic."""
+    if not DATA.is_dir():
+        raise SystemExit(
+            "the real networks are not here: point ARTERIAL_DATA at them (see docs/contributing.md)"
+        )
+    if name == "Chicago":
+        return read_network(DATA / "tntp" / "chicago-regional" / "ChicagoRegional_net.tntp")
+    with lzma.open(DATA / "topology" / f"{name}.gr.xz") as file:
+        one, other = np.loadtxt(file, np.int64, comments=("c", "p")).T
+    seconds = np.random.default_rng(0).lognormal(2.3, 0.7, len(one))
+    return Network.from_arrays(np.r_[one, other], np.r_[other, one], np.r_[seconds, seconds])
+
+
+def built(name: str) -> Path:
+    """The file of `network(name)` prepared with the defaults. It is made once, and kept under build/."""
+    path = CACHE / f"{name}.arterial"
+    if not path.exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        write_prepared(with_ordering(network(name)), path)
+    return path
