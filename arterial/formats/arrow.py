@@ -1,8 +1,6 @@
 """Arrow and Parquet as tables. Their buffers come from outside, so they are checked before use."""
 
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,17 +10,18 @@ import pyarrow.compute as pc
 from arterial.core.errors import InputError
 from arterial.formats.cells import Column, column_of
 from arterial.formats.fields import Fields
-from arterial.formats.files import FILE_LIMITS, Limits
+from arterial.formats.files import FILE_LIMITS, Limits, reporting_damage
 from arterial.formats.table import Table
 
 STREAM, FEATHER, PARQUET = b"\xff\xff\xff\xff", b"ARROW1", b"PAR1"
 
+_DAMAGE = (pa.ArrowException, OSError, ValueError, TypeError, OverflowError, struct.error)
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_arrow(data: bytes, fields: Fields, limits: Limits) -> Table:
     """An Arrow IPC stream or, in a file only, Feather or Parquet."""
-    with _reporting_damage():
+    with reporting_damage(_DAMAGE):
         if data.startswith(STREAM):
             limits.check(size=sum(map(_unpacked_size, pa.ipc.MessageReader.open_stream(data))))
             source = pa.BufferReader(data)
@@ -39,7 +38,7 @@ def read_arrow(data: bytes, fields: Fields, limits: Limits) -> Table:
 
 def table_of_arrow(source: Any, fields: Fields) -> Table:
     """Anything that offers the Arrow C stream protocol."""
-    with _reporting_damage():
+    with reporting_damage(_DAMAGE):
         return _table(source if isinstance(source, pa.Table) else pa.table(source), fields, FILE_LIMITS)
 
 
@@ -67,7 +66,7 @@ def _table(read: pa.Table, fields: Fields, limits: Limits) -> Table:
 
 def plain_column(column: pa.Array | pa.ChunkedArray, limits: Limits) -> Column:
     """Any Arrow column as one array of numbers, booleans, timestamps or text."""
-    with _reporting_damage():
+    with reporting_damage(_DAMAGE):
         column.validate(full=True)
         return _converted(column, limits)
 
@@ -131,13 +130,3 @@ def _unpacked_size(message: pa.ipc.Message) -> int:
         for start, size in extents
         if size > 0
     )
-
-
-@contextmanager
-def _reporting_damage() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, TypeError, OverflowError, struct.error) as error:
-        raise InputError(f"its Arrow or Parquet data is damaged ({str(error)[:200]})") from None

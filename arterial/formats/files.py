@@ -98,7 +98,7 @@ def unpack(data: bytes, limits: Limits) -> bytes:
     unpacker = _unpacker(data)
     if unpacker is None:
         return data
-    with _reporting_damage():
+    with reporting_damage():
         return _drain(unpacker(io.BytesIO(data)), limits)
 
 
@@ -167,16 +167,17 @@ def _drain(stream: IO[bytes], limits: Limits) -> bytes:
 
 @contextmanager
 def _opened(path: FilePath) -> Iterator[io.BufferedReader]:
-    with _reporting_damage(), open(path, "rb") as file:
+    with reporting_damage(), open(path, "rb") as file:
         yield file
 
 
 @contextmanager
-def _reporting_damage() -> Iterator[None]:
+def reporting_damage(errors: tuple[type[Exception], ...] = _DAMAGE) -> Iterator[None]:
+    """Turn what a library raises on broken input into `InputError`."""
     try:
         yield
     except InputError:
         raise
-    except _DAMAGE as error:
-        cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+    except errors as error:
+        cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({str(error)[:200]})"
         raise InputError(cause) from None

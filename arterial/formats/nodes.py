@@ -11,7 +11,7 @@ import numpy as np
 from arterial.core.errors import InputError
 from arterial.core.ids import Ids
 from arterial.core.network import Network
-from arterial.core.units import Array
+from arterial.core.units import METRES_PER_DEGREE, Array
 from arterial.formats.fields import Fields, option
 from arterial.formats.files import FILE_LIMITS, as_text, naming, read_file
 from arterial.formats.network_options import NetworkOptions
@@ -24,7 +24,6 @@ POINT_FIELDS = {"lon": "lon lng long longitude", "lat": "lat latitude", "x": "x 
 _FIELDS = Fields({"node": "node node_id id osmid n name", **POINT_FIELDS}, positional=("node", "x", "y"))
 _TABLES = "csv|tsv|txt|tntp|parquet|arrow|feather|geojson|json|jsonl"
 _PACKED = r"(\.(gz|bz2|xz|zst|zip))?"
-_METRES_PER_DEGREE = 111_195
 
 
 class Nodes(NamedTuple):
@@ -149,7 +148,7 @@ def _look_like_degrees(network: Network, points: Array) -> bool:
         return False
     start, end = points[network.tail], points[network.head]
     east, north = (end - start).T
-    metres = np.hypot(east * np.cos(np.radians(start[:, 1])), north) * _METRES_PER_DEGREE
+    metres = np.hypot(east * np.cos(np.radians(start[:, 1])), north) * METRES_PER_DEGREE
     for measure, low, high in ((network.length, 0.3, 1.5), (network.travel_time, 0.5, 60)):
         if measure is not None and (usable := (metres > 0) & (measure > 1e-3) & np.isfinite(measure)).any():
             return bool(low < np.median(metres[usable] / measure[usable]) < high)

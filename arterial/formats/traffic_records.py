@@ -76,8 +76,8 @@ def read_records(table: Table, options: TrafficOptions) -> Records:
     is_flow_file = bool(table.width) and "cost" in table and "volume" in table
     parallel = None
     if "arterial_parallel" in table:
-        parallel = table.ids("arterial_parallel").whole
-    elif is_flow_file and tail and head:
+        parallel = np.maximum(table.ids("arterial_parallel").whole, 0)
+    elif is_flow_file and tail and head and tail.text is None and head.text is None:
         parallel = _repeats(tail.whole, head.whole)
     kind, amount = read_amounts(table, options, is_flow_file)
     return Records(

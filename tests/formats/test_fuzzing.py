@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from arterial.core.errors import InputError
@@ -111,6 +111,7 @@ def test_damaged_files(tmp_path_factory, data):
 
 @quick
 @given(st.lists(RECORDS, max_size=5))
+@example([{"from": 1, "to": 2, "closed": True}, {"arterial_parallel": ""}])
 def test_a_message_means_the_same_among_others_as_alone(records):
     values = [json.dumps(record).encode() for record in records]
     together = READER.read_messages(values)

@@ -157,6 +157,8 @@ def test_text_ids():
     network = Network.from_arrays(["007", "A"], ["7", "007"], [1, 1])
     reader = TrafficReader(Lookup(network), ZoneInfo("UTC"))
     assert times(reader.read(b"from,to,travel_time\n007,7,2\n")) == {0: 2000}
+    flows = b"from,to,volume,cost\n007,7,9,1\nA,007,9,2\n007,7,9,3\n"
+    assert times(reader.read(flows)) == {0: 180_000, 1: 120_000}
     assert times(reader.read([{"from": "A", "to": "007", "travel_time": 3}])) == {1: 3000}
 
 
