@@ -14,19 +14,6 @@ from tests.data import EXAMPLES
 from tests.reference import LIMIT, check_route, fastest, random_network, random_times
 
 
-class Clock:
-    def __init__(self, now=1_800_000_000.0):
-        self.now = now
-
-    def __call__(self):
-        return self.now
-
-
-@pytest.fixture
-def clock():
-    return Clock()
-
-
 @pytest.fixture
 def triangle(clock):
     """a --10--> b --10--> c, and a --50--> c; each link is 100 m."""

@@ -168,10 +168,10 @@ def _on_roads(snaps: Snaps, link_tail: Array, link_head: Array) -> Places:
 
 @kernel
 def _access(roads: _Roads, places: Places, arriving: bool) -> Access:
-    first, entries = np.zeros(len(places.node) + 1, np.int64), [(0, 0, 0.0)][:0]
+    first, entries = np.zeros(len(places.node) + 1, np.int64), [(np.int64(0), np.int64(0), 0.0)][:0]
     for place, node in enumerate(places.node):
         if node >= 0:
-            entries.append((np.int64(roads.arrival[node] if arriving else node), NO_LINK, 0.0))
+            entries.append((np.int64(roads.arrival[node] if arriving else node), np.int64(NO_LINK), 0.0))
         else:
             one, other = roads.link_tail[places.link[place]], roads.link_head[places.link[place]]
             fraction = places.fraction[place]

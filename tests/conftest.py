@@ -1,0 +1,43 @@
+import pytest
+
+from arterial import Network
+from arterial.core.city import generate_city
+from arterial.core.prepared import with_ordering
+from arterial.formats.prepared import write_prepared
+
+
+class Clock:
+    def __init__(self, now=1_800_000_000.0):
+        self.now = now
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    from tests.kafka.broker import Broker
+
+    broker = Broker(tmp_path_factory.mktemp("kafka"))
+    try:
+        broker.start()
+        yield broker
+    finally:
+        broker.kill()
+
+
+@pytest.fixture(scope="session")
+def town() -> Network:
+    return with_ordering(generate_city(1500), 2)
+
+
+@pytest.fixture(scope="session")
+def town_file(town, tmp_path_factory):
+    path = tmp_path_factory.mktemp("town") / "town.arterial"
+    write_prepared(town, path)
+    return path

@@ -1,0 +1,89 @@
+"""The real `arterial serve`, in a process of its own, on a free port."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+import psutil
+
+import arterial
+from tests.needs import eventually
+
+ARTERIAL = [sys.executable, "-m", "arterial"]
+
+
+class Service:
+    def __init__(self, command, log, env):
+        self._log = log
+        with log.open("w") as file:
+            self.process = subprocess.Popen(
+                [str(word) for word in command],
+                stdout=file,
+                stderr=file,
+                env=os.environ | env,
+                start_new_session=True,
+            )
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def wait_until_serving(self):
+        def url():
+            assert self.process.poll() is None, self.log
+            return re.search(r"Serving .*?(http://[\d.:]+)", self.log)
+
+        self.url = eventually(url, 400)[1]
+        self.http = httpx.Client(base_url=self.url, timeout=60)
+        self.client = arterial.connect(self.url)
+
+    def actors(self, role):
+        return [actor for actor in self.client.status()["actors"] if actor["role"] == role]
+
+    def processes(self):
+        with suppress(psutil.NoSuchProcess):
+            return [
+                psutil.Process(self.process.pid),
+                *psutil.Process(self.process.pid).children(recursive=True),
+            ]
+        return []
+
+    def kill(self):
+        """As a power cut would."""
+        for process in self.processes():
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        try:
+            self.process.wait(30)
+        except subprocess.TimeoutExpired:
+            self.kill()
+            raise
+
+
+@contextmanager
+def started(*command, env=None):
+    with tempfile.TemporaryDirectory(dir="/tmp", prefix="a", ignore_cleanup_errors=True) as folder:
+        # Its temporary files go here, so that none outlives a test that kills it.
+        service = Service(command, Path(folder) / "log", {"TMPDIR": folder, **(env or {})})
+        try:
+            service.wait_until_serving()
+            yield service
+        except BaseException:
+            print(service.log)
+            raise
+        finally:
+            service.stop()
+
+
+def served(network, *flags, env=None):
+    return started(*ARTERIAL, "serve", network, "--port", 0, *flags, env=env)
