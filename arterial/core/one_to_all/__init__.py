@@ -1,0 +1,1 @@
+"""Fastest times from a node to all others, on a network that has not been prepared."""

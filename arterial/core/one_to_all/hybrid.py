@@ -1,0 +1,65 @@
+"""Arslan's hybrid method (section 6.1), made exact.
+
+One Physarum round sends fluid from the source to every vertex, and Dijkstra's search then uses only the
+arcs whose flux runs their way. Those need not hold the fastest tree, so the others are checked afterwards.
+"""
+
+import heapq
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from arterial.core.compiled import kernel
+from arterial.core.one_to_all.stars import UNREACHED, Stars
+from arterial.core.physarum.pressures import circuit_of, solve_pressures
+from arterial.core.units import INFINITY, Array
+
+_TOLERANCE = 1e-3
+_ITERATIONS = 200  # poor pressures cost only a longer repair
+
+
+def hybrid(stars: Stars, source: int) -> Array:
+    """Exact labels: those over the arcs with flux, repaired from every dropped arc that shortens one."""
+    labels = labels_with_the_flux(stars, source)
+    _search(stars, labels, np.unique(stars.tail[labels[stars.tail] + stars.time < labels[stars.head]]))
+    return labels
+
+
+def labels_with_the_flux(stars: Stars, source: int) -> Array:
+    """The method as published. Its labels are times of real paths, but not always of the fastest."""
+    labels = np.full(stars.vertex_count, UNREACHED)
+    labels[source] = 0
+    pressure = _pressures(stars, source)
+    _search(stars.only(pressure[stars.tail] >= pressure[stars.head]), labels, np.array([source], np.int32))
+    return labels
+
+
+def _pressures(stars: Stars, source: int) -> Array:
+    """Per vertex, when each that the source reaches draws one unit from it."""
+    count = stars.vertex_count
+    pattern = csr_array((np.ones(len(stars.head)), stars.head, stars.first), (count, count))
+    reached = breadth_first_order(pattern, source, return_predecessors=False)
+    junction = np.full(count, -1, np.int32)  # the source is junction 0
+    junction[reached] = np.arange(len(reached))
+    tubes = stars.only(junction[stars.tail] >= 0)
+    circuit = circuit_of(junction[tubes.tail], junction[tubes.head], len(reached))
+    conductance, pressure = 1 / np.maximum(tubes.time, 1), np.zeros(len(reached))
+    solve_pressures(circuit, conductance, np.full(len(reached), -1.0), pressure, _TOLERANCE, _ITERATIONS)
+    return pressure[junction]
+
+
+@kernel
+def _search(stars: Stars, labels: Array, starts: Array) -> None:
+    """Dijkstra's search from several vertices. Before it only their arcs shorten a label; after it, none."""
+    queue = [labels[vertex] << 32 | vertex for vertex in starts]
+    heapq.heapify(queue)
+    while queue:
+        entry = heapq.heappop(queue)
+        label, vertex = entry >> 32, entry & 0xFFFFFFFF
+        if label == labels[vertex]:
+            for arc in range(stars.first[vertex], stars.first[vertex + 1]):
+                head, arrival = stars.head[arc], label + stars.time[arc]
+                if arrival < min(labels[head], INFINITY):
+                    labels[head] = arrival
+                    heapq.heappush(queue, arrival << 32 | head)
