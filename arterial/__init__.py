@@ -1,29 +1,20 @@
 """Exact fastest paths, kept current while traffic streams in."""
 
-from arterial.client import Client, ServiceError, connect
-from arterial.core.errors import ArterialError, InputError, NoRoute, UnknownNode
-from arterial.core.local_tables import SubdomainTable
-from arterial.core.network import Network
-from arterial.core.partitioning.methods import Partition, partition
-from arterial.core.routes import Route
-from arterial.formats.networks import read_network
-from arterial.router import Router
-from arterial.streams.intake import UpdateResult
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "ArterialError",
-    "Client",
-    "InputError",
-    "Network",
-    "NoRoute",
-    "Partition",
-    "Route",
-    "Router",
-    "ServiceError",
-    "SubdomainTable",
-    "UnknownNode",
-    "UpdateResult",
-    "connect",
-    "partition",
-    "read_network",
-]
+if TYPE_CHECKING:
+    from arterial.api import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    """The public names load on first use: every actor imports this package, and most need little of it."""
+    if name == "__all__" or not name.startswith("_"):
+        api = import_module("arterial.api")
+        if name == "__all__" or name in api.__all__:
+            return getattr(api, name)
+    raise AttributeError(f"module 'arterial' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __getattr__("__all__")

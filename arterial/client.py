@@ -36,7 +36,7 @@ class Client:
     """Made by `connect`."""
 
     def __init__(self, url: str, token: str | None, timeout: float) -> None:
-        headers = {"authorization": f"Bearer {token}".encode()} if token else {}
+        headers = {b"authorization": f"Bearer {token}".encode()} if token else {}
         try:
             self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
         except httpx.InvalidURL as error:

@@ -17,7 +17,7 @@ def milliseconds(seconds):
 
 
 def fastest(network, seconds=None, sources=None):
-    """Seconds from the nodes at positions `sources` to all. Links into a zone lead to a dead-end copy of it."""
+    """Seconds from the nodes at positions `sources` to all. Links into a zone lead to a copy of it."""
     count = network.node_count
     times = milliseconds(network.travel_time if seconds is None else seconds)
     zones = np.zeros(count, bool) if network.zones is None else network.zones

@@ -57,7 +57,7 @@ def private_environment(home: Path) -> dict[str, str]:
 
 @contextmanager
 def ray_session(address: str | None = None) -> Iterator[None]:
-    """Join the cluster at `address` or, without one, run a private Ray on loopback that leaves nothing behind."""
+    """Join the cluster at `address`, or else run a private Ray on loopback that leaves nothing behind."""
     with ExitStack() as stack:
         if address is None:
             short = len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_FOLDER

@@ -101,7 +101,8 @@ class Supervisor:
             return
         if birth.seat in self._peers:
             self._dismiss(self._peers[birth.seat])
-        peer = self._peers[birth.seat] = Peer(role, number, *answer, birth.handle)
+        pid, node = answer
+        peer = self._peers[birth.seat] = Peer(role, number, pid, node, birth.handle)
         self._unready.add(peer)
         self._calls[peer.handle.wait_until_ready.remote()] = lambda _: self._unready.remove(peer)
         self._listen_to(peer)

@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 
 from cyclopts import App, Parameter
@@ -19,19 +20,18 @@ app = App(
     help_format="plaintext",
     result_action="return_none",
 )
-for place, command in enumerate(
-    (
-        demo.demo,
-        serve.serve,
-        query.route,
-        query.matrix,
-        feed.feed,
-        operate.status,
-        operate.scale,
-        prepare.build,
-        prepare.partition,
-    )
-):
+COMMANDS: list[Callable[..., None]] = [
+    demo.demo,
+    serve.serve,
+    query.route,
+    query.matrix,
+    feed.feed,
+    operate.status,
+    operate.scale,
+    prepare.build,
+    prepare.partition,
+]
+for place, command in enumerate(COMMANDS):
     app.command(command, sort_key=place)
 
 
@@ -41,7 +41,7 @@ def main() -> None:
     logging.getLogger("kafka").setLevel(logging.CRITICAL)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app()
+        app(sys.argv[1:])
     except ArterialError as error:
         sys.exit(f"arterial: {error}")
     except KeyboardInterrupt:

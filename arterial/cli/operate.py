@@ -42,11 +42,8 @@ def _show(status: dict[str, Any], as_json: bool) -> None:
     print(f"version  {status['version']:,}, {status['stale_seconds']:g} s behind")
     print(f"network  {status['nodes']:,} nodes, {status['links']:,} links")
     if status["applied"] is not None:
-        print(
-            "traffic  {live_links:,} live links; {applied:,} applied, {stale:,} stale, {rejected:,} rejected".format(
-                **status
-            )
-        )
+        counts = ", ".join(f"{status[name]:,} {name}" for name in ("applied", "stale", "rejected"))
+        print(f"traffic  {status['live_links']:,} live links; {counts}")
     if feed := status["feed"]:
         print(f"feed     {feed['error'] or 'reading'}; lag {feed['lag']:,} messages, {feed['lost']:,} lost")
     if status["store_error"]:

@@ -73,6 +73,4 @@ def partition(
         )
     else:
         print(f"{method}: {len(sizes)} subdomains of {sizes.min():,} to {sizes.max():,} nodes")
-        print(
-            f"{len(result.boundary):,} boundary nodes; the largest is {imbalance:.2f} times the mean; {seconds:.2f} s"
-        )
+        print(f"{len(result.boundary):,} boundary nodes; imbalance {imbalance:.2f}; {seconds:.2f} s")

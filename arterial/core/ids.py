@@ -72,7 +72,9 @@ class Ids:
 
 
 def _whole_number(value: object) -> int | None:
-    if (isinstance(value, int | np.integer) and not isinstance(value, bool)) or (isinstance(value, float | np.floating) and value.is_integer() and abs(value) < _EXACT_FLOATS):
+    if isinstance(value, float | np.floating):
+        return int(value) if value.is_integer() and abs(float(value)) < _EXACT_FLOATS else None
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
         number = int(value)
     elif isinstance(value, str) and (match := _WHOLE_NUMBER.fullmatch(value)):
         number = int(match[1])

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arterial.core.compiled import kernel
 from arterial.core.errors import InputError
 from arterial.core.groups import Groups, group_by
 from arterial.core.ids import Ids, as_ids
@@ -106,7 +105,10 @@ class Network:
             points = _numbers(coordinates, (len(nodes.values), 2), "coordinates")
             if geographic:
                 _require(
-                    ~(abs(points) > (180, 90)).any(axis=1), points, "coordinates", "that is not lon, lat"
+                    ~np.logical_or(*(abs(points) > (180, 90)).T),
+                    points,
+                    "coordinates",
+                    "that is not lon, lat",
                 )
         if zones is not None:
             is_zone = np.zeros(len(nodes.values), bool)
@@ -146,28 +148,6 @@ class Lookup:
     @cached_property
     def outgoing(self) -> Groups:
         return group_by(self.network.tail, self.network.node_count)
-
-    def links_between(self, tails: Array, heads: Array) -> tuple[Array, Array]:
-        """Every link from node position `tails[i]` to `heads[i]`, and its `i`. Position -1 matches nothing."""
-        return _links_between(self.outgoing, self.network.head, tails, heads)
-
-
-@kernel
-def _links_between(outgoing: Groups, link_head: Array, tails: Array, heads: Array) -> tuple[Array, Array]:
-    room = len(tails)
-    while True:  # a second time only if parallel links outnumber the misses
-        links, pairs, count = np.empty(room, np.int32), np.empty(room, np.int64), 0
-        for pair, tail in enumerate(tails):
-            if tail < 0:
-                continue
-            for i in range(outgoing.first[tail], outgoing.first[tail + 1]):
-                if link_head[outgoing.items[i]] == heads[pair]:
-                    if count < room:
-                        links[count], pairs[count] = outgoing.items[i], pair
-                    count += 1
-        if count <= room:
-            return links[:count], pairs[:count]
-        room = count
 
 
 def _numbers(values: Any, shape: tuple[int, ...], what: str) -> Array:

@@ -72,7 +72,7 @@ def route_along(path: Path, network: Network, version: int) -> Route:
     if network.geographic and network.coordinates is not None:
         points = path.line(network.coordinates, corners)
         geometry = None if np.isnan(points.sum()) else points
-    nodes = network.node_ids.take(corners[path.start > 0 : len(corners) - (path.end < 1)]).tolist()
+    nodes = network.node_ids.take(corners[int(path.start > 0) : len(corners) - int(path.end < 1)]).tolist()
     return Route(
         path.time / 1000, distance, nodes, network.link_ids.take(path.links).tolist(), version, geometry
     )

@@ -65,7 +65,7 @@ def write_matrix(path: FilePath, sources: pa.Array, targets: pa.Array, blocks: I
 
 
 def _inert(column: pa.Array) -> pa.Array:
-    """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers and points need none."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if not pa.types.is_string(column.type):
         return column
     starts_formula = pc.match_substring_regex(column, r"^[=+\-@\t\r]")

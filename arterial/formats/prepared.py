@@ -21,6 +21,16 @@ from arterial.formats.output import replacing
 FORMAT_VERSION = 1
 
 _HEADER = "arterial.json"
+_DAMAGE = (
+    OSError,
+    EOFError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+    zipfile.BadZipFile,
+)
 _COMPOUND: dict[str, Any] = {"banned_turns": Groups, "ways": Ways, "ordering": Ordering, "link_data": dict}
 
 
@@ -33,7 +43,8 @@ def write_prepared(network: Network, path: FilePath) -> None:
                     np.save(member, value, allow_pickle=False)
             else:
                 values[name] = value.tolist() if isinstance(value, np.ndarray) else value
-        archive.writestr(_HEADER, json.dumps({"version": FORMAT_VERSION, "values": values}))
+        header = {"version": FORMAT_VERSION, "arrays": archive.namelist(), "values": values}
+        archive.writestr(_HEADER, json.dumps(header))
 
 
 def flattened(network: Network) -> dict[str, Any]:
@@ -42,7 +53,7 @@ def flattened(network: Network) -> dict[str, Any]:
     for field in fields(network):
         value = getattr(network, field.name)
         if field.name in _COMPOUND and value is not None:
-            parts = value._asdict() if isinstance(value, tuple) else value
+            parts = value._asdict() if hasattr(value, "_asdict") else value
             flat.update({f"{field.name}.{name}": part for name, part in parts.items()})
         elif value is not None:
             flat[field.name] = value
@@ -58,15 +69,7 @@ def read_prepared(path: FilePath) -> Network:
                 raise ValueError("its arrays do not fit together")
         except InputError:
             raise
-        except (
-            OSError,
-            EOFError,
-            ValueError,
-            LookupError,
-            TypeError,
-            AttributeError,
-            zipfile.BadZipFile,
-        ) as error:
+        except _DAMAGE as error:
             raise InputError(f"it is damaged ({error}); run arterial build again") from None
     return network
 
@@ -77,14 +80,13 @@ def _network_in(archive: zipfile.ZipFile) -> Network:
     header = json.loads(archive.read(_HEADER))
     if header["version"] > FORMAT_VERSION:
         raise InputError(f"it has format {header['version']}, and this Arterial reads up to {FORMAT_VERSION}")
-    flat = {
+    flat: dict[str, Any] = {
         name: np.array(value, dtype=object) if isinstance(value, list) else value
         for name, value in header["values"].items()
     }
-    for name in archive.namelist():
-        if name != _HEADER:
-            with archive.open(name) as member:
-                flat[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+    for name in header["arrays"]:
+        with archive.open(name) as member:
+            flat[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
     for field, kind in _COMPOUND.items():
         names = [name for name in flat if name.startswith(f"{field}.")]
         if names:

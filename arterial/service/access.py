@@ -66,7 +66,7 @@ class Door:
             raise Forbidden("a page from another site may not write to this service")
 
     def _is_own_page(self, origin: str, host: str) -> bool:
-        """Browsers name the page's origin on every write. One whose name was rebound to loopback is foreign."""
+        """Browsers name the page's origin on every write. A name rebound to loopback is foreign."""
         try:
             page = urlsplit(origin)
         except ValueError:

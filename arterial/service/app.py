@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from arterial.service import metrics, routing, status, updates
+from arterial.service import metrics, osrm, routing, status, updates
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, error_response
 from arterial.service.errors import MethodNotAllowed, NotFound
@@ -23,7 +23,7 @@ async def _openapi(context: Context, request: Request) -> object:
 
 def make_app(context: Context) -> Starlette:
     by_path: dict[str, dict[str, Endpoint]] = defaultdict(dict)
-    for endpoint in [*DESCRIBED, Endpoint("GET", "/openapi.json", _openapi, public=True)]:
+    for endpoint in [*osrm.ENDPOINTS, *DESCRIBED, Endpoint("GET", "/openapi.json", _openapi, public=True)]:
         by_path[endpoint.path][endpoint.method] = endpoint
 
     def route(path: str, by_method: dict[str, Endpoint]) -> Route:

@@ -9,10 +9,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from arterial.core.errors import ArterialError, InputError
+from arterial.formats.files import MESSAGE_LIMITS
 from arterial.service.context import Context
 from arterial.service.errors import TooLarge, code_and_status
 
-MAX_BODY = 64 << 20
 MAX_JSON_BODY = 8 << 20
 
 Handler: TypeAlias = Callable[..., Awaitable[Any]]
@@ -75,7 +75,7 @@ class Endpoint:
         return arguments
 
 
-async def read_body(request: Request, limit: int = MAX_BODY) -> bytes:
+async def read_body(request: Request, limit: int = MESSAGE_LIMITS.size) -> bytes:
     refusal = TooLarge(f"the body is larger than {limit >> 20} MiB")
     if int(request.headers.get("content-length", 0)) > limit:
         raise refusal

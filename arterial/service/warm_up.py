@@ -6,6 +6,7 @@ import numpy as np
 
 from arterial.core.errors import ArterialError
 from arterial.core.network import Network
+from arterial.core.places import End
 from arterial.core.queries import Queries
 from arterial.core.versions import Version
 from arterial.formats.messages import to_json
@@ -36,7 +37,7 @@ def compile_kernels() -> None:
     )
     router = Router(network, 2)
     router.update([{"from": 0, "to": 1, "speed_kmh": 1}, {"link": 0, "travel_time": 1}])
-    ends = [0, (0.005, 0)]
+    ends: list[End] = [0, (0.005, 0)]
     router.route(*ends)
     router.matrix(ends, ends)
     router.durations(ends, ends)

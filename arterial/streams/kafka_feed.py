@@ -3,7 +3,7 @@
 import json
 import logging
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from itertools import groupby
 from typing import Any, Protocol
 
@@ -54,6 +54,7 @@ class KafkaFeed:
         self._stored: dict[int, int] = {}  # per partition, the next offset that is not yet safe
         self._ends: dict[int, int] = {}
         self._lost = 0
+        self._next_housekeeping = 0.0
         self._newest = clock()  # when the newest stored record was written
         self._error: str | None = "not connected yet"
         self._dead_letters: KafkaWriter | None = None
@@ -98,12 +99,9 @@ class KafkaFeed:
 
     def _consume(self, consumer: KafkaConsumer) -> None:
         pending: Future[UpdateResult] | None = None
-        next_housekeeping = 0.0
         while not self._stopping.is_set():
+            self._keep_house(consumer)
             try:
-                if self._clock() >= next_housekeeping:
-                    self._keep_house(consumer)
-                    next_housekeeping = self._clock() + _HOUSEKEEPING_SECONDS
                 polled = consumer.poll(timeout_ms=200, max_records=_POLL_RECORDS)
             except (OffsetOutOfRangeError, LogTruncationError):
                 self._recover_positions(consumer)
@@ -114,13 +112,17 @@ class KafkaFeed:
             }
             batch = self._batch(records, positions)
             if pending is not None:
+                while not wait([pending], _HOUSEKEEPING_SECONDS).done:
+                    self._keep_house(consumer)  # so that the lag is seen to grow
                 pending.result()
             # Without records, positions still move past the markers of transactions.
             pending = self._submit(batch, records) if records or positions != self._stored else None
 
     def _keep_house(self, consumer: KafkaConsumer) -> None:
         """Take on new partitions, learn the lag, and show the stored offsets to the usual lag tools."""
-        topic = self._settings.topic
+        if self._clock() < self._next_housekeeping:
+            return
+        self._next_housekeeping, topic = self._clock() + _HOUSEKEEPING_SECONDS, self._settings.topic
         existing = consumer.partitions_for_topic(topic)
         mine = {TopicPartition(topic, number) for number in existing if number % self._shares == self._share}
         if added := mine - consumer.assignment():

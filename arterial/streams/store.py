@@ -22,7 +22,9 @@ Offsets: TypeAlias = Mapping[tuple[str, int], int]
 """Per topic and partition, the next offset to read."""
 
 _APPLICATION_ID = int.from_bytes(b"Artl")
-_SCHEMA = """
+_SCHEMA = f"""
+    PRAGMA application_id = {_APPLICATION_ID};
+    PRAGMA user_version = {FORMAT_VERSION};
     CREATE TABLE service (fingerprint TEXT NOT NULL, version INTEGER NOT NULL);
     CREATE TABLE observations (batch INTEGER PRIMARY KEY, checksum INTEGER NOT NULL, records BLOB NOT NULL);
     CREATE TABLE offsets (topic TEXT, part INTEGER, next INTEGER NOT NULL, PRIMARY KEY (topic, part));
@@ -143,9 +145,7 @@ class Store:
             return (self._db.execute(query).fetchone() or [None])[0]
 
         if value("SELECT count(*) FROM sqlite_schema") == 0:
-            self._db.executescript(
-                f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION}; {_SCHEMA}"
-            )
+            self._db.executescript(f"BEGIN; {_SCHEMA}")
             with self._db:
                 self._db.execute("INSERT INTO service VALUES (?, -1)", (fingerprint,))
         elif value("PRAGMA application_id") != _APPLICATION_ID:

@@ -112,8 +112,8 @@ def _update(
 def _assemble(plan: Plan, state: _State, index: int, stride: int) -> None:
     """Fill the matrix with the fastest of the front's own inputs and its children's tables."""
     matrix, size = state.matrix, plan.fronts[index].rim + plan.fronts[index].pivots
-    for at in range(0, size * stride, LANES):
-        store(matrix, at, spread(INFINITY))
+    for start in range(0, size * stride, LANES):
+        store(matrix, start, spread(INFINITY))
     for i in range(plan.first_input[index], plan.first_input[index + 1]):
         at = np.uint64(plan.cell[i].row * stride + plan.cell[i].column)
         matrix[at] = min(matrix[at], state.inputs[i])

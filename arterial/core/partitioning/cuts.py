@@ -39,7 +39,7 @@ class _Flow(NamedTuple):
     queue: Array  # per side: the halves its search has reached
     border: Array  # per side: nodes that the core has entered, among them all it has not left
     taken: Array  # per side: nodes wholly in the core, in the order they joined
-    count: Array  # per side: the counters below
+    counters: Array  # per side: those named below
 
 
 _QUEUED, _SCANNED, _BORDER, _TAKEN, _PASSED = range(5)  # passed: nodes that the search has left
@@ -54,10 +54,10 @@ def find_cuts(neighbours: Groups, pairs: int) -> Cuts:
     """
     count = len(neighbours.first) - 1
     cuts = Cuts(np.empty((2 * pairs, count), np.int32), np.full((2 * pairs, count), NO_CUT, np.int32))
-    nearest = hops_from(neighbours, np.argmin(np.diff(neighbours.first)))
+    nearest = hops_from(neighbours, int(np.argmin(np.diff(neighbours.first))))
     for pair in range(pairs):
-        near = hops_from(neighbours, np.argmax(nearest))
-        far = hops_from(neighbours, np.argmax(near))
+        near = hops_from(neighbours, int(np.argmax(nearest)))
+        far = hops_from(neighbours, int(np.argmax(near)))
         nearest = np.minimum(near, far) if pair == 0 else np.minimum(nearest, np.minimum(near, far))
         flow = _Flow(
             np.zeros(count, np.bool_),
@@ -102,14 +102,17 @@ def _grow_cores(neighbours: Groups, flow: _Flow, lead: Array, cut_size: Array) -
             _restart(flow, 1 - side)
             _search(neighbours, flow, 1 - side)
             stale = False
-        reach = flow.count[0, _TAKEN] + flow.count[0, _PASSED], flow.count[1, _TAKEN] + flow.count[1, _PASSED]
+        reach = (
+            flow.counters[0, _TAKEN] + flow.counters[0, _PASSED],
+            flow.counters[1, _TAKEN] + flow.counters[1, _PASSED],
+        )
         side = 0 if reach[0] <= reach[1] else 1
         _absorb(flow, side)
-        if flow.count[side, _TAKEN] == 0:
+        if flow.counters[side, _TAKEN] == 0:
             return
-        cut_size[side, flow.count[side, _TAKEN]] = flow.count[side, _BORDER]
+        cut_size[side, flow.counters[side, _TAKEN]] = flow.counters[side, _BORDER]
         node = _node_to_pierce(flow, side, lead)
-        if node < 0 or 2 * flow.count[side, _TAKEN] >= len(lead):
+        if node < 0 or 2 * flow.counters[side, _TAKEN] >= len(lead):
             return
         _take(neighbours, flow, side, node)
 
@@ -132,7 +135,7 @@ def _take(neighbours: Groups, flow: _Flow, side: int, node: int) -> None:
 def _search(neighbours: Groups, flow: _Flow, side: int) -> int:
     """Go on with a side's breadth-first search. Returns the first half found in the other core, or -1."""
     queue, reached_from, owner = flow.queue[side], flow.reached_from[side], flow.owner
-    scanned, queued, passed = flow.count[side, _SCANNED], flow.count[side, _QUEUED], 0
+    scanned, queued, passed = flow.counters[side, _SCANNED], flow.counters[side, _QUEUED], 0
     end = -1
     while scanned < queued:
         half = queue[scanned]
@@ -155,8 +158,8 @@ def _search(neighbours: Groups, flow: _Flow, side: int) -> int:
         if inner >= 0 and reached_from[inner] < 0 and owner[inner] != side:
             reached_from[inner], queue[queued] = half, inner
             queued += 1
-    flow.count[side, _SCANNED], flow.count[side, _QUEUED] = scanned, queued
-    flow.count[side, _PASSED] += passed
+    flow.counters[side, _SCANNED], flow.counters[side, _QUEUED] = scanned, queued
+    flow.counters[side, _PASSED] += passed
     return end
 
 
@@ -181,10 +184,10 @@ def _augment(flow: _Flow, side: int, half: int) -> None:
 @step
 def _restart(flow: _Flow, side: int) -> None:
     """Forget what a side has reached, and start again from its border."""
-    for half in flow.queue[side, : flow.count[side, _QUEUED]]:
+    for half in flow.queue[side, : flow.counters[side, _QUEUED]]:
         flow.reached_from[side, half] = -1
-    flow.count[side, _QUEUED] = flow.count[side, _SCANNED] = flow.count[side, _PASSED] = 0
-    for node in flow.border[side, : flow.count[side, _BORDER]]:
+    flow.counters[side, _QUEUED] = flow.counters[side, _SCANNED] = flow.counters[side, _PASSED] = 0
+    for node in flow.border[side, : flow.counters[side, _BORDER]]:
         if flow.owner[2 * node + 1 - side] != side:
             flow.reached_from[side, 2 * node + side] = 2 * node + side
             _append(flow.queue, flow, side, _QUEUED, 2 * node + side)
@@ -193,16 +196,16 @@ def _restart(flow: _Flow, side: int) -> None:
 @step
 def _absorb(flow: _Flow, side: int) -> None:
     """Move all that a side has reached into its core. The border is then exactly a minimum cut."""
-    for half in flow.queue[side, : flow.count[side, _QUEUED]]:
+    for half in flow.queue[side, : flow.counters[side, _QUEUED]]:
         if flow.owner[half] < 0:
             flow.owner[half] = side
             if half & 1 == side:
                 _append(flow.border, flow, side, _BORDER, half >> 1)
             else:
                 _append(flow.taken, flow, side, _TAKEN, half >> 1)
-    flow.count[side, _QUEUED] = flow.count[side, _SCANNED] = flow.count[side, _PASSED] = 0
-    entered = flow.border[side, : flow.count[side, _BORDER]]
-    flow.count[side, _BORDER] = 0
+    flow.counters[side, _QUEUED] = flow.counters[side, _SCANNED] = flow.counters[side, _PASSED] = 0
+    entered = flow.border[side, : flow.counters[side, _BORDER]]
+    flow.counters[side, _BORDER] = 0
     for node in entered:
         if flow.owner[2 * node + 1 - side] != side:
             _append(flow.border, flow, side, _BORDER, node)
@@ -212,7 +215,7 @@ def _absorb(flow: _Flow, side: int) -> None:
 def _node_to_pierce(flow: _Flow, side: int, lead: Array) -> int:
     """The border node to take next: if possible one that lets no more flow through, then the nearest."""
     best, best_cost = -1, 2**62
-    for node in flow.border[side, : flow.count[side, _BORDER]]:
+    for node in flow.border[side, : flow.counters[side, _BORDER]]:
         far_half = 2 * node + 1 - side
         if flow.owner[far_half] < 0:
             cost = lead[node] * (1 - 2 * side) + (2**32 if flow.reached_from[1 - side, far_half] >= 0 else 0)
@@ -223,5 +226,5 @@ def _node_to_pierce(flow: _Flow, side: int, lead: Array) -> int:
 
 @step
 def _append(lists: Array, flow: _Flow, side: int, counter: int, item: int) -> None:
-    lists[side, flow.count[side, counter]] = item
-    flow.count[side, counter] += 1
+    lists[side, flow.counters[side, counter]] = item
+    flow.counters[side, counter] += 1

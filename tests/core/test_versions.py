@@ -1,0 +1,31 @@
+import weakref
+
+import numpy as np
+
+from arterial.core.prepared import Prepared
+from arterial.core.publisher import LocalSubdomains, Publisher, version_with
+from arterial.core.traffic import LinkStates
+from arterial.core.units import to_milliseconds
+
+
+def states(links, times):
+    return LinkStates(np.asarray(links, np.int32), times[links], *np.zeros((2, len(links)), np.int64))
+
+
+def test_updates_are_local_and_end_where_a_fresh_pass_does(town):
+    prepared, times, rng = Prepared(town), to_milliseconds(town.travel_time), np.random.default_rng(0)
+    publisher = Publisher(prepared, LocalSubdomains(prepared))
+    publisher.publish(0, states(np.arange(town.link_count), times))
+    held, held_weights, redone = publisher.versions.current, publisher.versions.current.weights.copy(), []
+    for number, link in enumerate(rng.integers(town.link_count, size=100), 1):
+        times[link] = rng.integers(100_000)
+        redone.append(
+            sum(len(patch.fronts) for patch in publisher.publish(number, states([link], times)).patches)
+        )
+    np.testing.assert_array_equal(publisher.versions.current.weights, version_with(prepared, times).weights)
+    np.testing.assert_array_equal(held.weights, held_weights)
+    assert 1 == min(redone) < max(redone) < len(prepared.shape.forest.fronts) / 5
+
+    old = weakref.ref(publisher.versions.current)
+    assert not any(len(patch.fronts) for patch in publisher.publish(101, states([3], times)).patches)
+    assert old() is None
