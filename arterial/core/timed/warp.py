@@ -1,0 +1,136 @@
+"""A clock that slows down with the traffic, so that links take nearly constant times by it.
+
+A link's least time over a window of some hours is a poor bound at the height of the rush hour. But
+links slow down together. The warped clock runs at a *rate* that falls as they do, and a link's *bound*
+is the least that this clock advances while the link is driven. Any rate gives valid bounds; one that
+follows the traffic gives tight ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arterial.core.compiled import kernel, step
+from arterial.core.timed.casts import unsigned
+from arterial.core.timed.local_time import WEEK
+from arterial.core.timed.profiles import ProfileTables, shape_piece
+from arterial.core.units import Array
+
+MAX_BOUND = 2**24
+"""Also a closed link's, so that the engine finds no path only where the network has none."""
+
+_CELLS = 48
+_SAMPLED_LINKS = 1024
+_QUANTILE = 0.9
+_SLOWEST_RATE = 0.02
+
+
+class Window(NamedTuple):
+    start: int
+    end: int
+
+
+class Warp(NamedTuple):
+    """The rate is linear between evenly spaced instants, and the clock shows 0 at the first."""
+
+    start: int
+    end: int
+    spacing: int
+    rate: Array  # above 0 and at most 1
+    reading: Array
+
+
+@step
+def warped(warp: Warp, at: int) -> float:
+    """What the clock shows. It stands still outside its window."""
+    since = min(max(at, warp.start), warp.end) - warp.start
+    cell = min(int(since / warp.spacing), len(warp.rate) - 2)
+    since -= cell * warp.spacing
+    rate, next_rate = warp.rate[unsigned(cell)], warp.rate[unsigned(cell + 1)]
+    return warp.reading[unsigned(cell)] + since * (rate + (next_rate - rate) * since / (2 * warp.spacing))
+
+
+@step
+def least_rate(warp: Warp, start: int, end: int) -> float:
+    """At most the rate at any instant between two in the window."""
+    least = min(_rate(warp, start), _rate(warp, end))
+    for cell in range((start - warp.start) // warp.spacing + 1, (end - warp.start) // warp.spacing + 1):
+        least = min(least, warp.rate[min(cell, len(warp.rate) - 1)])
+    return least
+
+
+@step
+def _rate(warp: Warp, at: int) -> float:
+    cell = min((at - warp.start) // warp.spacing, len(warp.rate) - 2)
+    return warp.rate[cell] + (warp.rate[cell + 1] - warp.rate[cell]) * (
+        (at - warp.start) / warp.spacing - cell
+    )
+
+
+def warp_for(profiles: ProfileTables, window: Window) -> Warp:
+    """The clock by which nine links in ten never take less than they do in the middle of the window.
+
+    Bounds are then tightest in the middle, and loosen gradually towards the ends.
+    """
+    spacing, rate = -((window.start - window.end) // _CELLS), np.ones(_CELLS + 1)
+    links = sample_of(profiles, _SAMPLED_LINKS)
+    if len(links) and window.end - window.start < WEEK:
+        times = 1 + predicted(profiles, links, window.start + spacing * np.arange(_CELLS + 1))
+        rate = np.quantile(times[_CELLS // 2] / times, _QUANTILE, axis=1)
+        rate = np.maximum(rate / rate.max(), _SLOWEST_RATE)
+    reading = np.append(0, np.cumsum(rate[:-1] + rate[1:]) * spacing / 2)
+    return Warp(*window, spacing, rate, reading)
+
+
+def sample_of(profiles: ProfileTables, count: int) -> Array:
+    """Some open links, drawn in proportion to the time that they take."""
+    scale = profiles.links["scale"]
+    total = np.cumsum(np.where(scale < np.inf, np.minimum(scale, MAX_BOUND), 0))
+    if not len(total) or total[-1] == 0:
+        return np.empty(0, np.int64)
+    return np.searchsorted(total, (np.arange(count) + 0.5) / count * total[-1])
+
+
+@kernel
+def predicted(profiles: ProfileTables, links: Array, instants: Array) -> Array:
+    """Milliseconds by the profiles alone: a row for each instant, and a column for each link."""
+    times = np.empty((len(instants), len(links)))
+    for column, link in enumerate(links):
+        profile = profiles.links[link]
+        for row, at in enumerate(instants):
+            times[row, column] = profile.scale * shape_piece(profiles, profile.shape, at)[0]
+    return times
+
+
+@kernel
+def link_bounds(profiles: ProfileTables, warp: Warp) -> Array:
+    """Per link, the least that the clock advances while it is driven by its profile within the window."""
+    slowest, decay = least_rate(warp, warp.start, warp.end), 0.0
+    for cell in range(len(warp.rate) - 1):
+        decay = max(decay, (warp.rate[cell] / warp.rate[cell + 1] - 1) / warp.spacing)
+    least = np.empty(len(profiles.shapes) + 1)
+    for shape in range(len(profiles.shapes)):
+        least[shape] = _least_product(profiles, shape, warp)
+    least[-1] = slowest  # for FLAT
+    bounds = np.empty(len(profiles.links), np.uint32)
+    for link, profile in enumerate(profiles.links):
+        bound = min(profile.scale * least[profile.shape], MAX_BOUND)
+        # The rate may fall while the link is driven, and durations are rounded.
+        bounds[link] = max(bound / (1 + decay * bound / slowest) - 1, 0)
+    return bounds
+
+
+@step
+def _least_product(profiles: ProfileTables, index: int, warp: Warp) -> float:
+    """The least factor times rate. Where both are linear and positive, that is at an end."""
+    least, at, shape = 1.0, warp.start, profiles.shapes[index]
+    if warp.end - warp.start >= WEEK:  # the rate is 1
+        for knot in range(shape.count):
+            least = min(least, profiles.factors[shape.first_factor + knot])
+        return least
+    while at < warp.end:
+        factor, slope, end = shape_piece(profiles, index, at)
+        end = min(end, warp.end, at + warp.spacing - (at - warp.start) % warp.spacing)
+        least = min(least, factor * _rate(warp, at), (factor + slope * (end - at)) * _rate(warp, end))
+        at = end
+    return least
