@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,20 @@ from arterial.core.simulation import layout
 from arterial.formats.output import replacing
 
 
+def check_plot(path: Path | None) -> None:
+    """Refuse a plot that cannot be drawn, before the work that it would show."""
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: name the plot .png, .svg or .pdf")
+    if path is not None and find_spec("matplotlib") is None:
+        raise ArterialError("plots need matplotlib: pip install matplotlib")
+
+
 @contextmanager
 def figure(path: Path, width: float, height: float) -> Iterator[Any]:
     """A figure of this many inches, written to `path` at the end."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ArterialError("plots need matplotlib: pip install matplotlib") from None
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: name the plot .png, .svg or .pdf")
+    check_plot(path)
+    from matplotlib.figure import Figure
+
     drawing = Figure((width, height), dpi=140, layout="constrained")
     yield drawing
     with replacing(path) as file:

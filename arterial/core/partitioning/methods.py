@@ -1,14 +1,16 @@
 """The ways to split a network into subdomains."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
 from arterial.core.errors import InputError
 from arterial.core.groups import Groups
 from arterial.core.network import Network
-from arterial.core.partitioning import sdda
+from arterial.core.partitioning import packing, progression, sdda
 from arterial.core.partitioning.topology import neighbours_of
 from arterial.core.units import Array
 
@@ -37,25 +39,65 @@ def _metis(neighbours: Groups, parts: int) -> Array:
     return np.unique(labels, return_inverse=True)[1].astype(np.int32)  # it may leave parts empty
 
 
-METHODS: dict[str, Callable[[Groups, int], Array]] = {
+_BY_COUNT: dict[str, Callable[[Groups, int], Array]] = {
     "sdda": sdda.refined,
     "sdda-plain": sdda.plain,
     "metis": _metis,
 }
+BY_SIZE = {"rp1": progression.rp1, "rp2": progression.rp2}
+METHODS = (*_BY_COUNT, *BY_SIZE)
 
 
-def partition(network: Network, parts: int, method: str = "sdda") -> Partition:
+def partition(
+    network: Network,
+    parts: int | None = None,
+    method: str = "sdda",
+    *,
+    max_size: int | None = None,
+    min_density: float | None = None,
+) -> Partition:
     """Split a network into `parts` subdomains, or into single nodes if it has fewer than that.
 
     Args:
-        method: `sdda` (refined by minimum cuts), `sdda-plain` (as published) or `metis`.
+        parts: `rp1` and `rp2` pack their groups into this many, or more where the size cap forces it.
+            Given only `max_size`, they return their groups as they are.
+        method: `sdda` (refined by minimum cuts), `sdda-plain` (as published), `metis`, `rp1` or `rp2`.
+        max_size: For `rp1` and `rp2`, the most nodes in a subdomain. By default it follows from `parts`.
+        min_density: For `rp1` and `rp2`: a group stops growing once it has no more than this many outside
+            neighbours (`rp1`) or links (`rp2`) per node. By default 0.
     """
+    check_method(method)
+    if method not in BY_SIZE and (max_size, min_density) != (None, None):
+        raise InputError(f"a size cap and a density limit are for rp1 and rp2, not for {method}")
+    if parts is None and max_size is None:
+        raise InputError(f"{method} needs the number of parts{' or a size cap' * (method in BY_SIZE)}")
+    if parts is not None:
+        parts = min(check_count(parts, "the number of subdomains"), network.node_count)
+    if max_size is not None:
+        max_size = min(check_count(max_size, "the size cap"), network.node_count)
+    if not (min_density is None or (isinstance(min_density, Real) and float(min_density) >= 0)):
+        raise InputError(f"the density limit must be a number of 0 or more, not {min_density!r}")
+
+    neighbours, count = neighbours_of(network.tail, network.head, network.node_count), network.node_count
+    if method not in BY_SIZE:
+        return from_labels(network, _BY_COUNT[method](neighbours, parts or 1))
+    mean = count / (parts or 1)
+    groups = BY_SIZE[method](network, max_size or math.floor(mean), float(min_density or 0))
+    if parts is not None:
+        capacity = max_size or max(math.ceil(mean), math.floor(sdda.MAX_IMBALANCE * mean))
+        groups = packing.packed(neighbours, groups, parts, capacity)
+    return from_labels(network, packing.numbered(neighbours, groups))
+
+
+def check_method(method: str) -> None:
     if method not in METHODS:
         raise InputError(f"unknown partition method {method!r}; choose from {', '.join(METHODS)}")
-    if not isinstance(parts, int | np.integer) or parts < 1:
-        raise InputError(f"the number of subdomains must be a whole number of 1 or more, not {parts!r}")
-    neighbours = neighbours_of(network.tail, network.head, network.node_count)
-    return from_labels(network, METHODS[method](neighbours, min(int(parts), network.node_count)))
+
+
+def check_count(value: object, what: str) -> int:
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{what} must be a whole number of 1 or more, not {value!r}")
+    return int(value)
 
 
 def from_labels(network: Network, labels: Array) -> Partition:
