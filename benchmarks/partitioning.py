@@ -1,0 +1,96 @@
+"""Partitions and fill-reducing orders beside their peers: `python -m benchmarks.partitioning [TABLE...]`.
+
+The tables are `boundary` (Johnson's 2-5), `fill` (his 4-1) and `methods`.
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+import pymetis
+from scipy.sparse import csc_array, eye_array
+from scipy.sparse.linalg import splu
+
+from arterial import Network, fill_reducing_order, partition
+from arterial.core.partitioning.fill import factor_entries
+from arterial.core.partitioning.methods import METHODS
+from arterial.core.partitioning.topology import neighbours_of
+from benchmarks.harness import duration, machine, network, timed
+from benchmarks.planning import row, tntp
+
+# Johnson's SDDA and METIS columns for 2, 3 and 4 parts: boundary nodes, then entries of L and U.
+THESIS = {
+    "SiouxFalls": ((10, 17, 20), (10, 13, 19), (208, 202, 210), (240, 202, 236)),
+    "Anaheim": ((45, 57, 66), (81, 162, 160), (9339, 7667, 7190), (11456, 11960, 10342)),
+    "Barcelona": ((92, 152, 189), (206, 243, 303), (54578, 49717, 49973), (63447, 55512, 56742)),
+    "Winnipeg": ((81, 133, 156), (51, 63, 108), (65253, 53094, 44074), (46744, 34700, 40281)),
+    "Austin": ((265, 276, 305), (878, 872, 1221), (1144094, 834397, 741683), (1603263, 1310687, 1378730)),
+    "chicago-regional": (
+        (240, 407, 551),
+        (626, 794, 1347),
+        (2599459, 2145965, 2024711),
+        (5388605, 3741665, 3821323),
+    ),
+    "Philadelphia": (
+        (370, 413, 523),
+        (773, 393, 1080),
+        (2183169, 1674688, 1470988),
+        (4442922, 3002843, 3390924),
+    ),
+}
+
+
+def counts(values: tuple[int, ...] | list[int]) -> str:
+    return " / ".join(f"{value:,}" for value in values)
+
+
+def boundary() -> None:
+    row("Network", "Thesis SDDA", "`sdda-plain`", "`sdda`", "Thesis METIS", "`metis`", header=True)
+    for name, (sdda, metis, _, _) in THESIS.items():
+        plain, refined, peer = (
+            [len(partition(tntp(name), parts, method).boundary) for parts in (2, 3, 4)]
+            for method in ("sdda-plain", "sdda", "metis")
+        )
+        row(name, *map(counts, (sdda, plain, refined, metis, peer)))
+
+
+def fill() -> None:
+    columns = "Thesis METIS", "Thesis SDDA", "`sdda-plain`", "`nested`", "METIS dissection", "Minimum degree"
+    row("Network", *columns, header=True)
+    for name, (_, _, sdda, metis) in THESIS.items():
+        roads = tntp(name)
+        count = roads.node_count
+        matrix = csc_array((np.ones(roads.link_count), (roads.tail, roads.head)), shape=(count, count))
+        plain = [factor_entries(matrix, fill_reducing_order(matrix, k, "sdda-plain")) for k in (2, 3, 4)]
+        adjacency = pymetis.CSRAdjacency(*neighbours_of(roads.tail, roads.head, count))
+        dominant = csc_array(matrix + count * eye_array(count))
+        orders = (
+            fill_reducing_order(matrix),
+            np.array(pymetis.nested_dissection(adjacency)[0]),
+            np.argsort(splu(dominant, "MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c),
+        )
+        others = [f"{factor_entries(matrix, order):,}" for order in orders]
+        row(name, counts(metis[2:]), counts(sdda), counts(plain), *others)
+
+
+def measured(roads: Network, parts: int, method: str) -> str:
+    found = partition(roads, parts, method)
+    seconds, sizes = timed(partial(partition, roads, parts, method)), found.sizes
+    extra = f", {len(sizes)} parts" * (len(sizes) != parts)
+    return f"{len(found.boundary):,} ({sizes.max() / sizes.mean():.2f}, {duration(seconds)}{extra})"
+
+
+def methods() -> None:
+    row("Network", "Parts", *(f"`{method}`" for method in METHODS), header=True)
+    for name in ("Austin", "chicago-regional", "Philadelphia", "NY"):
+        roads = network(name) if name == "NY" else tntp(name)
+        for parts in (4, 8):
+            row(name, str(parts), *(measured(roads, parts, method) for method in METHODS))
+
+
+if __name__ == "__main__":
+    print(machine())
+    for table in (boundary, fill, methods):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print()
+            table()
