@@ -14,6 +14,7 @@ from arterial.core.graph import NO_LINK
 from arterial.core.groups import Groups
 from arterial.core.ids import Id
 from arterial.core.prepared import Prepared
+from arterial.core.road_map import RoadMap
 from arterial.core.snapping import RoadIndex, Snaps, index_roads, snap
 from arterial.core.units import INFINITY, Array
 
@@ -85,6 +86,10 @@ class Locator:
     @cached_property
     def road_index(self) -> RoadIndex:
         return index_roads(self._network, self._prepared.graph)
+
+    @cached_property
+    def road_map(self) -> RoadMap:
+        return RoadMap(self._prepared)
 
     @cached_property
     def _roads(self) -> _Roads:

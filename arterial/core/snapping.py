@@ -18,7 +18,11 @@ MAIN_COMPONENT = 1000
 ISLAND_PENALTY = 1000.0
 """Roads outside the main components count as this much farther away, in metres or the network's own unit."""
 
+RADIUS, BEARING, DEVIATION = range(3)
+"""The columns of a point's limits."""
+
 _LEAF = 8  # links per box at the bottom of the tree
+_AT_NODE_METRES = 0.1  # so that a node's coordinates still name it when rounded to six decimals
 
 
 class Snaps(NamedTuple):
@@ -76,41 +80,121 @@ def _on_main_component(graph: Graph) -> Array:
     return links
 
 
-@kernel
 def snap(index: RoadIndex, link_times: Array, points: Array) -> Snaps:
     """For each `x, y`, the nearest point on a link that is not closed."""
-    count = len(points)
-    snaps = Snaps(np.full(count, -1, np.int32), np.zeros(count), np.zeros((count, 2)), np.full(count, np.inf))
-    pending, leaves = np.empty(64, np.int64), len(index.boxes) // 2
+    return nearest(index, link_times, points, unlimited(len(points)), 1, True)
+
+
+@kernel
+def unlimited(count: int) -> Array:
+    """Per point its limits: a radius, a bearing, and the degrees by which a link may deviate from that."""
+    limits = np.zeros((count, 3))
     for i in range(count):
-        x, y = points[i, 0], points[i, 1]
+        limits[i, RADIUS], limits[i, DEVIATION] = np.inf, 180
+    return limits
+
+
+@kernel
+def nearest(
+    index: RoadIndex, link_times: Array, points: Array, limits: Array, count: int, shun_islands: bool
+) -> Snaps:
+    """For each `x, y` in turn, its `count` nearest points on open links within its limits, nearest first.
+
+    The links between one pair of nodes count as one.
+    """
+    size = len(points) * count
+    snaps = Snaps(np.full(size, -1, np.int32), np.zeros(size), np.zeros((size, 2)), np.full(size, np.inf))
+    pending, entries, scores = np.empty(64, np.int64), np.empty(count, np.int64), np.empty(count)
+    for i in range(len(points)):
         north = METRES_PER_DEGREE if index.geographic else 1.0
-        east = north * math.cos(math.radians(y)) if index.geographic else 1.0
-        best, pending[0], waiting = np.inf, 1, 1
-        while waiting:
-            waiting -= 1
-            box = pending[waiting]
-            if _to_box(index.boxes[box], x, y, east, north) >= best:
-                continue
-            if box < leaves:
-                left = _to_box(index.boxes[2 * box], x, y, east, north)
-                nearer = 2 * box + (left > _to_box(index.boxes[2 * box + 1], x, y, east, north))
-                pending[waiting], pending[waiting + 1] = nearer ^ 1, nearer
-                waiting += 2
-                continue
-            for entry in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(index.link))):
-                segment = index.segment[entry]
-                fraction, distance = _to_segment(segment, x, y, east, north)
-                if distance + index.penalty[entry] < best and link_times[index.link[entry]] < INFINITY:
-                    best = distance + index.penalty[entry]
-                    snaps.link[i], snaps.fraction[i], snaps.distance[i] = (
-                        index.link[entry],
-                        fraction,
-                        distance,
-                    )
-                    snaps.point[i, 0] = segment[0] + fraction * (segment[2] - segment[0])
-                    snaps.point[i, 1] = segment[1] + fraction * (segment[3] - segment[1])
+        east = north * math.cos(math.radians(points[i, 1])) if index.geographic else 1.0
+        view = points[i, 0], points[i, 1], east, north
+        _search(index, link_times, view, limits[i], shun_islands, pending, entries, scores)
+        for rank, entry in enumerate(entries):
+            if entry >= 0:
+                at, segment = i * count + rank, index.segment[entry]
+                fraction, snaps.distance[at] = _to_segment(segment, *view)
+                dx, dy = segment[2] - segment[0], segment[3] - segment[1]
+                from_end = min(fraction, 1 - fraction) * math.hypot(dx * east, dy * north)
+                if index.geographic and from_end < _AT_NODE_METRES:
+                    fraction = np.rint(fraction)
+                snaps.link[at], snaps.fraction[at] = index.link[entry], fraction
+                snaps.point[at, 0] = segment[0] + fraction * dx
+                snaps.point[at, 1] = segment[1] + fraction * dy
     return snaps
+
+
+@step
+def deviation(bearing: float, other: float) -> float:
+    """The degrees between two bearings, 0 to 180."""
+    return abs((bearing - other + 180) % 360 - 180)
+
+
+@step
+def _search(
+    index: RoadIndex,
+    link_times: Array,
+    view: tuple[float, float, float, float],
+    limits: Array,
+    shun_islands: bool,
+    pending: Array,
+    entries: Array,
+    scores: Array,
+) -> None:
+    """Fill `entries` with the best ones, or -1. A view is a point and the metres per unit there."""
+    for rank in range(len(entries)):
+        entries[rank], scores[rank] = -1, np.inf
+    pending[0], waiting, leaves = 1, 1, len(index.boxes) // 2
+    while waiting:
+        waiting -= 1
+        box = pending[waiting]
+        distance = _to_box(index.boxes[box], *view)
+        if distance >= scores[-1] or distance > limits[RADIUS]:
+            continue
+        if box < leaves:
+            left, right = _to_box(index.boxes[2 * box], *view), _to_box(index.boxes[2 * box + 1], *view)
+            nearer = 2 * box + (left > right)
+            pending[waiting], pending[waiting + 1] = nearer ^ 1, nearer
+            waiting += 2
+            continue
+        for entry in range((box - leaves) * _LEAF, min((box - leaves + 1) * _LEAF, len(index.link))):
+            segment = index.segment[entry]
+            distance = _to_segment(segment, *view)[1]
+            score = distance + index.penalty[entry] * shun_islands
+            if score >= scores[-1] or distance > limits[RADIUS] or link_times[index.link[entry]] == INFINITY:
+                continue
+            if limits[DEVIATION] < 180:
+                across, along = (segment[2] - segment[0]) * view[2], (segment[3] - segment[1]) * view[3]
+                bearing = np.rint(math.degrees(math.atan2(across, along)))
+                if deviation(bearing, limits[BEARING]) > limits[DEVIATION]:
+                    continue
+            _insert(index.segment, entries, scores, entry, score)
+
+
+@step
+def _insert(segments: Array, entries: Array, scores: Array, entry: int, score: float) -> None:
+    """Keep the list sorted. The new entry replaces its twin if that is worse, and else the last one."""
+    rank = 0
+    while rank < len(entries) - 1 and entries[rank] >= 0:
+        if _are_twins(segments[entries[rank]], segments[entry]):
+            break
+        rank += 1
+    if score < scores[rank]:
+        while rank > 0 and score < scores[rank - 1]:
+            entries[rank], scores[rank] = entries[rank - 1], scores[rank - 1]
+            rank -= 1
+        entries[rank], scores[rank] = entry, score
+
+
+@step
+def _are_twins(one: Array, other: Array) -> bool:
+    ends = one[0], one[1], one[2], one[3]
+    return ends == (other[0], other[1], other[2], other[3]) or ends == (
+        other[2],
+        other[3],
+        other[0],
+        other[1],
+    )
 
 
 @step

@@ -123,7 +123,7 @@ def _meet(
             out, back = forward.labels[start], backward.labels[end]
             for i in range(shared):
                 between = min(between, np.uint32(out[i] + back[i]))
-            time = np.int64(between) + np.int64(sources.extra[start]) + np.int64(targets.extra[end])
+            time = int(np.int64(between) + sources.extra[start] + targets.extra[end])
             if time < best:
                 best, best_start, best_end, best_shared, best_between = time, start, end, shared, between
     out, back, depth = forward.labels[best_start], backward.labels[best_end], np.int32(0)
