@@ -4,15 +4,20 @@ from arterial.client import Client, ServiceError, connect
 from arterial.core.errors import ArterialError, InputError, NoRoute, UnknownNode
 from arterial.core.local_tables import SubdomainTable
 from arterial.core.network import Network
+from arterial.core.one_to_all.methods import one_to_all
+from arterial.core.partitioning.fill import fill_reducing_order
 from arterial.core.partitioning.methods import Partition, partition
 from arterial.core.routes import Route
 from arterial.formats.networks import read_network
+from arterial.planner import Curve
 from arterial.router import Router
 from arterial.streams.intake import UpdateResult
+from arterial.watching import Watch, WatchState
 
 __all__ = [
     "ArterialError",
     "Client",
+    "Curve",
     "InputError",
     "Network",
     "NoRoute",
@@ -23,7 +28,11 @@ __all__ = [
     "SubdomainTable",
     "UnknownNode",
     "UpdateResult",
+    "Watch",
+    "WatchState",
     "connect",
+    "fill_reducing_order",
+    "one_to_all",
     "partition",
     "read_network",
 ]

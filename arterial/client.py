@@ -1,7 +1,11 @@
 """A running service, with the methods of a `Router`."""
 
+import json
+import math
 import os
+import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from os import PathLike
 from typing import Any, Self
 
@@ -18,12 +22,16 @@ from arterial.formats.messages import (
     ARROW_STREAM,
     MAX_CELLS,
     MAX_ENDS,
+    MAX_TIMED_SOURCES,
     arrow_messages,
     matrix_from_arrow,
+    route_from,
     to_json,
 )
 from arterial.formats.traffic import TrafficOptions, traffic_table
+from arterial.planner import DEFAULT_CURVE_STEP, Curve, Instant
 from arterial.streams.intake import UpdateResult, combined, require_a_usable_row
+from arterial.watching import DEFAULT_THRESHOLD, Watch, WatchState
 
 _ERRORS = {error.__name__: error for error in (InputError, NoRoute, UnknownNode)}
 
@@ -36,6 +44,7 @@ class Client:
     """Made by `connect`."""
 
     def __init__(self, url: str, token: str | None, timeout: float) -> None:
+        self._timeout = timeout
         headers = {b"authorization": f"Bearer {token}".encode()} if token else {}
         try:
             self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
@@ -46,12 +55,35 @@ class Client:
     def version(self) -> int:
         return self.status()["version"]
 
-    def route(self, origin: End, destination: End) -> Route:
-        query = {"from": _end_text(origin), "to": _end_text(destination)}
-        body = self._request("GET", "/v1/route", params=query).json()
-        geometry = body["geometry"] and np.array(body["geometry"]["coordinates"])
-        return Route(
-            body["duration"], body["distance"], body["nodes"], body["links"], body["version"], geometry
+    def route(
+        self,
+        origin: End,
+        destination: End,
+        *,
+        depart_at: Instant | None = None,
+        arrive_by: Instant | None = None,
+        alternatives: int = 0,
+    ) -> Route:
+        query = {"depart_at": depart_at, "arrive_by": arrive_by, "alternatives": alternatives}
+        return route_from(self._get("/v1/route", {"from": origin, "to": destination, **query}))
+
+    def curve(
+        self, origin: End, destination: End, start: Instant, end: Instant, *, step: float = DEFAULT_CURVE_STEP
+    ) -> Curve:
+        body = self._get(
+            "/v1/curve", {"from": origin, "to": destination, "start": start, "end": end, "step": step}
+        )
+        body["durations"] = [math.inf if seconds is None else seconds for seconds in body["durations"]]
+        return msgspec.convert(body, Curve)
+
+    def watch(self, origin: End, destination: End, *, threshold: float = DEFAULT_THRESHOLD) -> Watch:
+        """The service keeps the watch until it is closed. Iterating rides out the loss of a connection."""
+        definition = to_json({"from": origin, "to": destination, "threshold": threshold})
+        path = f"/v1/watches/{self._request('POST', '/v1/watches', content=definition).json()['id']}"
+        return Watch(
+            lambda: _state(self._get(path, {})),
+            lambda: self._news(path),
+            lambda: self._request("DELETE", path),
         )
 
     def durations(self, sources: Any, targets: Any) -> Array:
@@ -63,16 +95,21 @@ class Client:
         seconds = np.concatenate([np.array(part.json()["durations"], float) for part in parts])
         return np.where(np.isnan(seconds), np.inf, seconds)
 
-    def matrix(self, sources: Any = None, targets: Any = None) -> Array:
-        return np.concatenate(list(self.matrix_blocks(sources, targets)))
+    def matrix(self, sources: Any = None, targets: Any = None, *, depart_at: Instant | None = None) -> Array:
+        return np.concatenate(list(self.matrix_blocks(sources, targets, depart_at=depart_at)))
 
-    def matrix_blocks(self, sources: Any = None, targets: Any = None) -> Iterator[Array]:
+    def matrix_blocks(
+        self, sources: Any = None, targets: Any = None, *, depart_at: Instant | None = None
+    ) -> Iterator[Array]:
         """Each block is one request, so under live traffic a later block may come from a later version."""
         everything = self.node_ids() if sources is None or targets is None else []
         sources = everything if sources is None else _listed(sources)
         rows = min(MAX_ENDS, max(1, MAX_CELLS // max(1, len(everything if targets is None else targets))))
+        rows = rows if depart_at is None else min(rows, MAX_TIMED_SOURCES)
         for start in range(0, max(len(sources), 1), rows):
-            answer = self._ask("/v1/matrix", sources[start : start + rows], targets, accept=ARROW_STREAM)
+            answer = self._ask(
+                "/v1/matrix", sources[start : start + rows], targets, ARROW_STREAM, depart_at=depart_at
+            )
             yield matrix_from_arrow(answer.content)
 
     def update(self, observations: Any, **options: Any) -> UpdateResult:
@@ -114,8 +151,26 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _ask(self, path: str, sources: Any, targets: Any, accept: str = "application/json") -> httpx.Response:
-        body = to_json({"sources": sources, "targets": targets})
+    def _news(self, path: str) -> Iterator[WatchState]:
+        deadline = math.inf
+        while time.monotonic() < deadline:
+            with suppress(httpx.TransportError), self._http.stream("GET", f"{path}/events") as response:
+                if response.status_code == 404:
+                    return
+                for line in response.iter_lines():
+                    if line.startswith("data:"):
+                        deadline = math.inf
+                        yield _state(json.loads(line.removeprefix("data:")))
+            deadline = min(deadline, time.monotonic() + self._timeout)
+            time.sleep(0.2)
+        raise ServiceError(f"lost {self._http.base_url}")
+
+    def _get(self, path: str, query: Mapping[str, Any]) -> Any:
+        texts = {name: _as_text(value) for name, value in query.items() if value is not None}
+        return self._request("GET", path, params=texts).json()
+
+    def _ask(self, path: str, sources: Any, targets: Any, accept: str = "*/*", **more: Any) -> httpx.Response:
+        body = to_json({"sources": sources, "targets": targets, **more})
         return self._request("POST", path, content=body, headers={"accept": accept})
 
     def _request(self, method: str, path: str, **arguments: Any) -> httpx.Response:
@@ -146,8 +201,15 @@ def connect(url: str, *, token: str | None = None, timeout: float = 60) -> Clien
     return Client(url, token or os.environ.get("ARTERIAL_TOKEN", "").strip(), timeout)
 
 
-def _end_text(end: End) -> str:
-    return ",".join(map(str, end)) if isinstance(end, tuple | list | np.ndarray) else str(end)
+def _state(body: dict[str, Any]) -> WatchState:
+    best, alternatives = body["best"], body["alternatives"]
+    return WatchState(
+        best and route_from(best), [route_from(route) for route in alternatives], body["version"]
+    )
+
+
+def _as_text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, tuple | list | np.ndarray) else str(value)
 
 
 def _listed(ends: Any) -> list[Any]:

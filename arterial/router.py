@@ -7,16 +7,19 @@ from typing import Any
 
 from arterial.core.local_tables import SubdomainTable, subdomain_table
 from arterial.core.network import Network
+from arterial.core.physarum.watch import Choices, Watches
 from arterial.core.places import End
 from arterial.core.prepared import Prepared, with_ordering
 from arterial.core.publisher import LocalSubdomains, Publisher
-from arterial.core.queries import Queries
 from arterial.core.routes import Route
+from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.core.units import Array, Clock
 from arterial.core.versions import Version
 from arterial.formats.traffic import TrafficOptions, TrafficReader
 from arterial.formats.zones import zone_named
+from arterial.planner import DEFAULT_CURVE_STEP, Curve, Instant, Planner, read_forecast
 from arterial.streams.intake import DEFAULT_TTL, Intake, UpdateResult, reject_future
+from arterial.watching import DEFAULT_THRESHOLD, NewsFilter, Watch, WatchState, state_of
 
 
 class Router:
@@ -28,7 +31,9 @@ class Router:
     Args:
         subdomains: By default 8, or as many as the network was built with.
         method: How to partition; see `arterial.partition`.
+        profiles: A file or table of travel times by time of day, for `depart_at` and `arrive_by`.
         ttl: Seconds for which an observed speed or time holds, if it gives no `ttl` itself.
+        fade: Seconds over which an observation fades into the profile, for later departures.
         timezone: The IANA zone of instants that have no offset.
         clock: Returns epoch seconds.
     """
@@ -39,19 +44,22 @@ class Router:
         subdomains: int | None = None,
         *,
         method: str | None = None,
+        profiles: Any = None,
         ttl: float = DEFAULT_TTL,
+        fade: float = DEFAULT_FADE,
         timezone: str = "UTC",
         clock: Clock = time.time,
     ) -> None:
-        self._timezone = zone_named(timezone)
+        zone = zone_named(timezone)
         self._clock = clock
         self._intake = Intake(network, ttl, clock)
         self._prepared = Prepared(with_ordering(network, subdomains, method))
-        self._queries = Queries(self._prepared)
-        self._reader = TrafficReader(self._prepared.lookup, self._timezone)
+        self._planner = Planner(self._prepared, read_forecast(self._prepared.lookup, zone, profiles, fade))
+        self._reader = TrafficReader(self._prepared.lookup, zone)
         self._publisher = Publisher(self._prepared, LocalSubdomains(self._prepared))
         self._publisher.publish(0, self._intake.take_changes())
         self._updating = threading.Lock()
+        self._published = threading.Condition()
 
     @property
     def network(self) -> Network:
@@ -62,21 +70,78 @@ class Router:
         """The number of the current version. It starts at 0 and rises whenever the traffic changes."""
         return self._current().number
 
-    def route(self, origin: End, destination: End) -> Route:
-        """The fastest route. Raises `NoRoute` if there is none, and `UnknownNode` for an unknown id."""
-        return self._queries.route(self._current(), origin, destination)
+    def route(
+        self,
+        origin: End,
+        destination: End,
+        *,
+        depart_at: Instant | None = None,
+        arrive_by: Instant | None = None,
+        alternatives: int = 0,
+    ) -> Route:
+        """The fastest route. Raises `NoRoute` if there is none, and `UnknownNode` for an unknown id.
+
+        Without a time, every link keeps its present travel time: the observed one, or else its base time.
+
+        Args:
+            depart_at: When to leave. Links then take the time that is expected when they are reached.
+            arrive_by: Leave as late as possible to arrive by then.
+            alternatives: Also look for up to this many other good routes; at most 3.
+        """
+        return self._planner.route(self._current(), origin, destination, depart_at, arrive_by, alternatives)
 
     def durations(self, sources: Any, targets: Any) -> Array:
         """Seconds from `sources[i]` to `targets[i]`, `inf` where there is no route."""
-        return self._queries.durations(self._current(), sources, targets)
+        return self._planner.queries.durations(self._current(), sources, targets)
 
-    def matrix(self, sources: Any = None, targets: Any = None) -> Array:
+    def matrix(self, sources: Any = None, targets: Any = None, *, depart_at: Instant | None = None) -> Array:
         """Seconds from each source (a row) to each target (a column). The default is `network.node_ids`."""
-        return self._queries.matrix(self._current(), sources, targets)
+        return self._planner.matrix(self._current(), sources, targets, depart_at)
 
-    def matrix_blocks(self, sources: Any = None, targets: Any = None) -> Iterator[Array]:
+    def matrix_blocks(
+        self, sources: Any = None, targets: Any = None, *, depart_at: Instant | None = None
+    ) -> Iterator[Array]:
         """The rows of `matrix` a block at a time, all from one version, for tables too large to hold."""
-        return self._queries.matrix_blocks(self._current(), sources, targets)
+        return self._planner.matrix_blocks(self._current(), sources, targets, depart_at)
+
+    def curve(
+        self, origin: End, destination: End, start: Instant, end: Instant, *, step: float = DEFAULT_CURVE_STEP
+    ) -> Curve:
+        """The trip's duration for departures from `start` to `end`, `step` seconds apart, and the best."""
+        return self._planner.curve(self._current(), origin, destination, start, end, step)
+
+    def watch(self, origin: End, destination: End, *, threshold: float = DEFAULT_THRESHOLD) -> Watch:
+        """Follow a trip's best route and its alternatives. The work is done by the thread that asks.
+
+        Args:
+            threshold: Another best route is always news; a time must move by this share of itself.
+        """
+        watches: Watches[int] = Watches(self._planner.queries)
+        watches.add(0, origin, destination)
+        NewsFilter(threshold)
+        refreshing, closed = threading.Lock(), threading.Event()
+
+        def refresh() -> tuple[Choices | None, Version]:
+            with refreshing:
+                version = self._current()
+                watches.refresh(version)
+                return watches[0].choices, version
+
+        def current() -> WatchState:
+            choices, version = refresh()
+            return state_of(self._planner, choices, version.number)
+
+        def news() -> Iterator[WatchState]:
+            news_filter = NewsFilter(threshold)
+            while not closed.is_set():
+                choices, version = refresh()
+                if news_filter.passes(choices, version):
+                    yield state_of(self._planner, choices, version.number)
+                with self._published:  # not for long: an expiry is only noticed by asking
+                    if self._publisher.versions.current is version:
+                        self._published.wait(0.2)
+
+        return Watch(current, news, closed.set)
 
     def subdomain_table(self, subdomain: int) -> SubdomainTable:
         """One subdomain's dense tables of times and predecessors, over its own links."""
@@ -107,4 +172,9 @@ class Router:
     def _publish_changes(self) -> int:
         number = self._publisher.versions.current.number
         links = self._intake.take_changes()
-        return self._publisher.publish(number + 1, links).number if len(links.link) else number
+        if len(links.link) == 0:
+            return number
+        self._publisher.publish(number + 1, links)
+        with self._published:
+            self._published.notify_all()
+        return number + 1

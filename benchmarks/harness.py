@@ -18,6 +18,7 @@ from arterial.formats.prepared import write_prepared
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("ARTERIAL_DATA", ROOT.parent / "shared" / "data"))
 CACHE = ROOT / "build" / "bench"
+NETWORKS = "Chicago", "NY", "NW"
 
 
 class Line(NamedTuple):

@@ -16,7 +16,7 @@ from arterial.core.network import Lookup, Network
 from arterial.core.traffic import LinkStates
 from arterial.formats.traffic import TrafficReader
 from arterial.streams.intake import UpdateResult
-from arterial.streams.rounds import Batch, Rounds
+from arterial.streams.rounds import Batch, Receipt, Rounds
 from arterial.streams.store import Offsets
 
 
@@ -34,7 +34,7 @@ class _Consumer(Member):
     def offsets(self) -> Offsets:
         raise NotImplementedError
 
-    def submit(self, batch: Batch) -> Future[UpdateResult]:
+    def submit(self, batch: Batch, after: Receipt | None) -> Receipt:
         raise NotImplementedError
 
     def roster_changed(self) -> None:
@@ -66,16 +66,31 @@ class IngestActor(_Consumer):
 
     def update(self, batch: Parcel[Batch]) -> UpdateResult | Failure:
         try:
-            return self.submit(batch.open()).result()
+            return self._rounds.submit(batch.open()).result()
         except ArterialError as error:
             return Failure(error)
 
-    def submit(self, batch: Batch) -> Future[UpdateResult]:
-        return self._rounds.submit(batch)
+    def submit(self, batch: Batch, after: Receipt | None) -> Receipt:
+        return self._rounds.submit(batch, after)
 
     def offsets(self) -> Offsets:
         with self._rounds.store_lock:
             return self._store.offsets()
+
+    def registrations(self, kind: str) -> dict[str, bytes]:
+        with self._rounds.store_lock:
+            return self._store.registrations(kind)
+
+    def register(self, kind: str, key: str, definition: bytes | None, limit: int) -> bool | Failure:
+        """Store a definition or, without one, forget it. False if it would be one more than `limit`."""
+        try:
+            with self._rounds.store_lock:
+                if definition is not None and len(self._store.registrations(kind).keys() | {key}) > limit:
+                    return False
+                self._store.register(kind, key, definition)
+        except ArterialError as error:
+            return Failure(error)
+        return True
 
     def roster_changed(self) -> None:
         if self._coordinator is not None and self.roster.find("coordinator") not in (None, self._coordinator):
@@ -107,8 +122,10 @@ class ConsumerActor(_Consumer):
     def offsets(self) -> Offsets:
         return ray.get(self.wait_for("ingest").handle.offsets.remote())
 
-    def submit(self, batch: Batch) -> Future[UpdateResult]:
-        answer: Future[UpdateResult] = Future()
+    def submit(self, batch: Batch, after: Receipt | None) -> Receipt:
+        if after is not None:
+            after.result()  # calls to another actor may overtake each other
+        answer = Receipt()
 
         def pass_on(call: Future[Any]) -> None:
             try:

@@ -96,6 +96,10 @@ class Member:
                 self._roster_changed.wait()
             return peer
 
+    def wait_for_roster(self, serial: int) -> None:
+        with self._roster_changed:
+            self._roster_changed.wait_for(lambda: self.roster.serial >= serial)
+
     def pause_for_replacement(self, failed: Peer) -> None:
         """A failed call may mean a dead actor or a passing fault, so the wait is short."""
         with self._roster_changed:

@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 from cyclopts import App, Parameter
 
-from arterial.cli import demo, feed, operate, prepare, query, serve
+from arterial.cli import demo, feed, operate, order, prepare, query, serve, watch
 from arterial.core.errors import ArterialError
 
 app = App(
@@ -25,11 +25,14 @@ COMMANDS: list[Callable[..., None]] = [
     serve.serve,
     query.route,
     query.matrix,
+    watch.watch,
     feed.feed,
     operate.status,
     operate.scale,
+    operate.node,
     prepare.build,
     prepare.partition,
+    order.order,
 ]
 for place, command in enumerate(COMMANDS):
     app.command(command, sort_key=place)

@@ -1,9 +1,15 @@
-"""`status` and `scale`."""
+"""`status`, `scale` and `node`."""
 
+import subprocess
+import sys
+import time
+from contextlib import suppress
 from typing import Any
 
+from arterial.actors.runtime import ray_node
 from arterial.cli import options as o
 from arterial.client import connect
+from arterial.core.errors import ArterialError, InputError
 
 
 def status(url: str, /, *, as_json: o.AsJson = False) -> None:
@@ -33,6 +39,33 @@ def scale(
         consumers: How many actors share the topic's partitions.
     """
     _show(connect(url).scale(replicas=replicas, workers=workers, consumers=consumers), as_json)
+
+
+def node(address: str, /, *command: str, head: bool = False) -> None:
+    """Run a node of a Ray cluster that contacts nothing but that cluster. It needs RAY_AUTH_TOKEN.
+
+    Args:
+        address: HOST:PORT of the cluster's head.
+        command: After --, a command to run on this node, such as arterial serve. The node ends with it.
+        head: Be the head.
+    """
+    with suppress(KeyboardInterrupt), ray_node(address, head=head) as ray:
+        o.log.info("This is now %s of the Ray cluster at %s", "the head" if head else "a node", address)
+        try:
+            guest = subprocess.Popen(command) if command else None
+        except OSError as error:
+            raise InputError(f"cannot run {command[0]}: {error.strerror}") from None
+        try:
+            while ray.poll() is None:
+                if guest is not None and guest.poll() is not None:
+                    sys.exit(guest.returncode)
+                time.sleep(0.2)
+            raise ArterialError("the Ray node has stopped")
+        finally:
+            if guest is not None:
+                guest.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    guest.wait(20)
 
 
 def _show(status: dict[str, Any], as_json: bool) -> None:

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from arterial.core.network import Network
+from arterial.core.routes import Route
 from arterial.formats.network_options import NetworkOptions
 from arterial.formats.networks import read_network
 from arterial.formats.traffic_options import TrafficOptions
@@ -31,9 +32,15 @@ Subdomains: TypeAlias = Annotated[
     int | None, Parameter(help="How many subdomains. By default 8, or as many as the network was built with.")
 ]
 Method: TypeAlias = Annotated[
-    str | None, Parameter(help="How to partition: sdda (the default), sdda-plain or metis.")
+    str | None, Parameter(help="How to partition: sdda (the default), sdda-plain, metis, rp1 or rp2.")
 ]
 Timezone: TypeAlias = Annotated[str, Parameter(help="The IANA zone of times that have no offset.")]
+Profiles: TypeAlias = Annotated[Path | None, Parameter(help="A file of travel times by time of day.")]
+Fade: TypeAlias = Annotated[float, Parameter(help="Seconds over which live traffic fades into the profiles.")]
+Origin: TypeAlias = Annotated[
+    str, Parameter(name="FROM", allow_leading_hyphen=True, help="A node id, or lon,lat.")
+]
+Destination: TypeAlias = Annotated[str, Parameter(name="TO", allow_leading_hyphen=True, help="Likewise.")]
 
 AS_FOUND, TRAFFIC_AS_FOUND = NetworkOptions(), TrafficOptions()
 
@@ -73,3 +80,16 @@ def spoken(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60:.0f} h {minutes % 60:02.0f} min {rest:02.0f} s"
     return f"{minutes:.0f} min {rest:04.1f} s" if minutes else f"{seconds:g} s"
+
+
+def summary(route: Route) -> str:
+    facts = [spoken(route.duration)]
+    if route.distance is not None:
+        facts.append(f"{route.distance / 1000:,.2f} km")
+    facts.append(f"{len(route.links)} links")
+    if route.share is not None:
+        facts.append(f"{route.share:.0%} of the flow")
+    if route.depart_at is not None and route.arrive_at is not None:
+        leave, arrive = (at.isoformat(" ", "seconds") for at in (route.depart_at, route.arrive_at))
+        facts.append(f"leave {leave}, arrive {arrive}")
+    return ", ".join(facts)

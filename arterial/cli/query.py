@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import pyarrow as pa
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 from rich.console import Console
 from rich.progress import Progress
 
 from arterial.cli import options as o
 from arterial.client import Client, connect
 from arterial.core.errors import InputError
+from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.core.units import Array
 from arterial.formats.ends import read_ends
 from arterial.formats.messages import route_body
@@ -20,33 +22,70 @@ from arterial.formats.output import table_format, write_matrix
 from arterial.router import Router
 
 Target = Annotated[str, Parameter(name="NETWORK|URL", help="A network's file, or the URL of a service.")]
-Traffic = Annotated[
-    Path | None, Parameter(help="A traffic file to apply first, as a snapshot that does not expire.")
-]
+DepartAt = Annotated[str | None, Parameter(help="When to leave: ISO 8601 or epoch seconds.")]
+
+
+@Parameter(name="*", group=Group("With a network's file", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class LocalFlags:
+    traffic: Path | None = None
+    """A traffic file to apply first. Only rows that have a ttl expire."""
+    subdomains: o.Subdomains = None
+    profiles: o.Profiles = None
+    fade: o.Fade = DEFAULT_FADE
+    timezone: o.Timezone = "UTC"
+
+    def open(self, target: str, reading: o.Reading, reading_traffic: o.ReadingTraffic) -> Router | Client:
+        if target.startswith(("http://", "https://")):
+            if self != LocalFlags() or reading != o.AS_FOUND:
+                raise InputError("a service has its own network, traffic and profiles; see arterial feed")
+            return connect(target)
+        network = o.load(target, reading)
+        with o.working("Preparing"):
+            forecast: dict[str, Any] = {
+                "profiles": self.profiles,
+                "fade": self.fade,
+                "timezone": self.timezone,
+            }
+            router = Router(network, self.subdomains, ttl=math.inf, **forecast)
+            if self.traffic is not None:
+                o.report(self.traffic, router.update(self.traffic, **vars(reading_traffic)))
+        return router
+
+
+PLAIN = LocalFlags()
 
 
 def route(
     target: Target,
-    origin: Annotated[str, Parameter(name="FROM", allow_leading_hyphen=True, help="A node id, or lon,lat.")],
-    destination: Annotated[
-        str, Parameter(name="TO", allow_leading_hyphen=True, help="A node id, or lon,lat.")
-    ],
+    origin: o.Origin,
+    destination: o.Destination,
     /,
     *,
-    traffic: Traffic = None,
-    timezone: o.Timezone = "UTC",
+    depart_at: DepartAt = None,
+    arrive_by: str | None = None,
+    alternatives: int = 0,
     as_json: o.AsJson = False,
+    local: LocalFlags = PLAIN,
     reading: o.Reading = o.AS_FOUND,
     reading_traffic: o.ReadingTraffic = o.TRAFFIC_AS_FOUND,
 ) -> None:
-    """Find the fastest route."""
-    found = _open(target, traffic, timezone, reading, reading_traffic).route(origin, destination)
+    """Find the fastest route.
+
+    Args:
+        arrive_by: Leave as late as possible to arrive by then.
+        alternatives: Also look for up to this many other good routes; at most 3.
+    """
+    router = local.open(target, reading, reading_traffic)
+    found = router.route(
+        origin, destination, depart_at=depart_at, arrive_by=arrive_by, alternatives=alternatives
+    )
     if as_json:
         o.print_json(route_body(found))
         return
-    distance = "" if found.distance is None else f", {found.distance / 1000:,.2f} km"
-    print(f"{o.spoken(found.duration)}{distance}, {len(found.links)} links")
-    print(" ".join(map(str, found.nodes)))
+    for each in (found, *found.alternatives):
+        print(o.summary(each))
+        print(" ".join(map(str, each.nodes)))
 
 
 def matrix(
@@ -56,8 +95,8 @@ def matrix(
     output: Annotated[Path, Parameter(name=["--output", "-o"])],
     sources: Path | None = None,
     targets: Path | None = None,
-    traffic: Traffic = None,
-    timezone: o.Timezone = "UTC",
+    depart_at: DepartAt = None,
+    local: LocalFlags = PLAIN,
     reading: o.Reading = o.AS_FOUND,
     reading_traffic: o.ReadingTraffic = o.TRAFFIC_AS_FOUND,
 ) -> None:
@@ -70,26 +109,12 @@ def matrix(
     """
     table_format(output)
     ends = [None if path is None else read_ends(path) for path in (sources, targets)]
-    router = _open(target, traffic, timezone, reading, reading_traffic)
-    names = [_names(router, given) for given in ends]
-    write_matrix(output, names[0], names[1], _with_progress(router.matrix_blocks(*ends), len(names[0])))
-
-
-def _open(
-    target: str, traffic: Path | None, timezone: str, reading: o.Reading, reading_traffic: o.ReadingTraffic
-) -> Router | Client:
-    if target.startswith(("http://", "https://")):
-        if traffic is not None or reading != o.AS_FOUND or timezone != "UTC":
-            raise InputError(
-                "a service has its own network, traffic and time zone; send traffic with arterial feed"
-            )
-        return connect(target)
-    network = o.load(target, reading)
-    with o.working("Preparing"):
-        router = Router(network, ttl=math.inf, timezone=timezone)
-        if traffic is not None:
-            o.report(traffic, router.update(traffic, **vars(reading_traffic)))
-    return router
+    router = local.open(target, reading, reading_traffic)
+    names, blocks = (
+        [_names(router, given) for given in ends],
+        router.matrix_blocks(*ends, depart_at=depart_at),
+    )
+    write_matrix(output, names[0], names[1], _with_progress(blocks, len(names[0])))
 
 
 def _names(router: Router | Client, ends: list[Any] | None) -> pa.Array:

@@ -11,6 +11,7 @@ from cyclopts import Group, Parameter, validators
 from arterial.actors.settings import Settings
 from arterial.cli import options as o
 from arterial.core.errors import InputError
+from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.formats.files import as_text, naming, read_file
 from arterial.formats.zones import zone_named
 from arterial.service.access import Door
@@ -31,6 +32,8 @@ class KafkaFlags:
     """The consumer group under which lag tools see the offsets."""
     dead_letter_topic: str | None = None
     """Where to copy messages that hold a rejected record."""
+    watch_topic: str | None = None
+    """Where to write the events of watches."""
     kafka_config: Path | None = None
     """A TOML file of TLS and SASL settings."""
 
@@ -40,7 +43,9 @@ class KafkaFlags:
         if self.kafka is None or self.topic is None:
             raise InputError("to read from Kafka, give both --kafka and --topic")
         client = read_client_settings(self.kafka_config)
-        return KafkaSettings(self.kafka, self.topic, self.group, self.dead_letter_topic, client)
+        return KafkaSettings(
+            self.kafka, self.topic, self.group, self.dead_letter_topic, self.watch_topic, client
+        )
 
 
 @Parameter(name="*", group=Group("Access", sort_key=2))
@@ -81,9 +86,12 @@ def serve(
     subdomains: o.Subdomains = None,
     method: o.Method = None,
     replicas: Count = 1,
+    workers: Count = 1,
     consumers: Count = 1,
     state: Path | None = None,
     ttl: float = DEFAULT_TTL,
+    profiles: o.Profiles = None,
+    fade: o.Fade = DEFAULT_FADE,
     timezone: o.Timezone = "UTC",
     ray_address: str | None = None,
     kafka_flags: KafkaFlags = NO_KAFKA,
@@ -95,6 +103,7 @@ def serve(
     Args:
         network: The network's file.
         replicas: How many actors serve HTTP.
+        workers: How many actors keep trees and watches.
         consumers: How many actors share the topic's partitions.
         state: A folder in which updates, offsets, trees and watches survive a restart.
         ttl: Seconds for which an observed speed or time holds, if it gives no ttl itself.
@@ -105,7 +114,7 @@ def serve(
     settings = Settings(
         ttl=ttl, timezone=zone_named(timezone), kafka=kafka_flags.settings(), state=state and state.absolute()
     )
-    door, counts = door_flags.door(), {"replica": replicas, "ingest": consumers}
+    door, counts = door_flags.door(), {"replica": replicas, "worker": workers, "ingest": consumers}
     with (
         suppress(KeyboardInterrupt),
         running(
@@ -115,6 +124,8 @@ def serve(
             counts,
             subdomains=subdomains,
             method=method,
+            profiles=profiles,
+            fade=fade,
             ray_address=ray_address,
         ) as service,
     ):

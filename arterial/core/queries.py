@@ -1,4 +1,4 @@
-"""Routes and matrices on one version. A `Router` and the service's replicas both answer through this."""
+"""Routes and matrices on one version."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -72,14 +72,6 @@ class Queries:
     def matrix(self, version: Version, sources: Any = None, targets: Any = None) -> Array:
         return self.table(version, *self.access(version, sources, targets))
 
-    def matrix_blocks(self, version: Version, sources: Any = None, targets: Any = None) -> Iterator[Array]:
-        leaving, arriving = self.access(version, sources, targets)
-        rows = BLOCK * max(1, _BLOCK_CELLS // (BLOCK * len(arriving.first)))
-        for start in range(0, len(leaving.first) - 1, rows):
-            first = leaving.first[start : start + rows + 1]
-            entries = (column[first[0] : first[-1]] for column in leaving[1:])
-            yield self.table(version, Access(first - first[0], *entries), arriving)
-
     def table(self, version: Version, leaving: Access, arriving: Access) -> Array:
         """Seconds from each place to each other."""
         rows, columns = len(leaving.first) - 1, len(arriving.first) - 1
@@ -106,6 +98,14 @@ class Queries:
         return fastest_path(
             self._forest, self.prepared.unpacking, version.weights, version.time, source, target
         )
+
+
+def in_blocks(leaving: Access, arriving: Access) -> Iterator[tuple[Access, Access]]:
+    """The ends of a matrix, a few million cells at a time."""
+    rows = BLOCK * max(1, _BLOCK_CELLS // (BLOCK * len(arriving.first)))
+    for start in range(0, len(leaving.first) - 1, rows):
+        first = leaving.first[start : start + rows + 1]
+        yield Access(first - first[0], *(column[first[0] : first[-1]] for column in leaving[1:])), arriving
 
 
 def joined(time: int, leaving: Access, start: int, links: Array, arriving: Access, end: int) -> Path:

@@ -1,6 +1,7 @@
 """A path through the network, and the route that users see of it."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,12 @@ class Route:
     """The version of the traffic that it is fastest in."""
     geometry: Array | None = field(default=None, repr=False, compare=False)
     """Its `lon, lat` points, one a row, or None if the network has no coordinates in degrees."""
+    depart_at: datetime | None = None
+    """If a time of departure or arrival was asked for."""
+    arrive_at: datetime | None = None
+    share: float | None = None
+    """Its part of the flow, if alternatives were asked for."""
+    alternatives: list["Route"] = field(default_factory=list)
 
 
 def route_along(path: Path, network: Network, version: int) -> Route:

@@ -20,12 +20,15 @@ MAX_ENDS = 100_000
 MAX_CELLS = 4_000_000
 """The largest matrix in one answer."""
 
+MAX_TIMED_SOURCES = 1000
+"""With a time of departure each source is a search of its own."""
+
 ROW_COLUMN = "arterial_row"
 
 
 def route_body(route: Route) -> dict[str, Any]:
     line = None if route.geometry is None else {"type": "LineString", "coordinates": route.geometry.tolist()}
-    return {
+    body: dict[str, Any] = {
         "duration": route.duration,
         "distance": route.distance,
         "nodes": route.nodes,
@@ -33,6 +36,29 @@ def route_body(route: Route) -> dict[str, Any]:
         "geometry": line,
         "version": route.version,
     }
+    if route.depart_at is not None:
+        body.update(depart_at=route.depart_at, arrive_at=route.arrive_at)
+    if route.share is not None:
+        body.update(share=route.share, alternatives=[route_body(other) for other in route.alternatives])
+    return body
+
+
+def watch_body(best: Route | None, alternatives: list[Route], version: int) -> dict[str, Any]:
+    others = [route_body(route) for route in alternatives]
+    return {"best": best and route_body(best), "alternatives": others, "version": version}
+
+
+def route_from(body: dict[str, Any]) -> Route:
+    times: dict[str, Any] = {
+        name: datetime.fromisoformat(body[name]) for name in ("depart_at", "arrive_at") if name in body
+    }
+    return Route(
+        **{name: body[name] for name in ("duration", "distance", "nodes", "links", "version")},
+        share=body.get("share"),
+        **times,
+        geometry=body["geometry"] and np.array(body["geometry"]["coordinates"]),
+        alternatives=[route_from(other) for other in body.get("alternatives", ())],
+    )
 
 
 def to_json(value: Any) -> bytes:

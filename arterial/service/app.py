@@ -8,13 +8,19 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from arterial.service import metrics, osrm, routing, status, updates
+from arterial.service import metrics, osrm, routing, status, updates, watches
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, error_response
 from arterial.service.errors import MethodNotAllowed, NotFound
 from arterial.service.openapi import describe
 
-DESCRIBED = [*routing.ENDPOINTS, *updates.ENDPOINTS, *status.ENDPOINTS, *metrics.ENDPOINTS]
+DESCRIBED = [
+    *routing.ENDPOINTS,
+    *updates.ENDPOINTS,
+    *watches.ENDPOINTS,
+    *status.ENDPOINTS,
+    *metrics.ENDPOINTS,
+]
 
 
 async def _openapi(context: Context, request: Request) -> object:

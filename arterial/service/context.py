@@ -8,11 +8,12 @@ from typing import Any
 from ray.exceptions import RayError
 
 from arterial.actors.member import Roster, unwrap
-from arterial.core.queries import Queries
 from arterial.core.versions import Version
 from arterial.formats.traffic import TrafficReader
+from arterial.planner import Planner
 from arterial.service.access import Door
 from arterial.service.errors import TooMany, Unavailable, VersionAhead
+from arterial.service.listeners import Listeners
 
 VERSION_PATIENCE = 2.0
 PEER_PATIENCE = 30.0
@@ -40,15 +41,18 @@ class Context:
 
     version: Version
 
-    def __init__(self, queries: Queries, reader: TrafficReader, door: Door) -> None:
-        self.queries, self.reader, self.door = queries, reader, door
-        self.network = queries.prepared.network
+    def __init__(self, planner: Planner, door: Door) -> None:
+        self.planner, self.door, self.network = planner, door, planner.network
+        self.queries, self.timed, self.instant = planner.queries, planner.timed, planner.instant
+        self.reader = TrafficReader(planner.prepared.lookup, planner.timezone)
+        self.listeners = Listeners()
         self.roster = Roster()
         self.version_received_at = 0.0
         self.closing = False
         self.scale: Callable[[dict[str, int]], None] = lambda counts: None
         self.writes = Gate("writes", 32)
         self.long_queries = Gate("long queries", 16)
+        self.questions = Gate("questions to workers", 64)
         self._news = asyncio.Event()
 
     def announce(self) -> None:

@@ -1,5 +1,6 @@
 """Errors as HTTP answers."""
 
+from arterial.actors.keepers import NotKept
 from arterial.core.errors import ArterialError, InputError, NoRoute, UnknownNode
 from arterial.streams.store import StoreError
 
@@ -43,6 +44,7 @@ STATUS: dict[type[ArterialError], int] = {
     NoRoute: 404,
     UnknownNode: 404,
     NotFound: 404,
+    NotKept: 404,
     MethodNotAllowed: 405,
     VersionAhead: 409,
     TooLarge: 413,
@@ -54,4 +56,4 @@ STATUS: dict[type[ArterialError], int] = {
 
 def code_and_status(error: ArterialError) -> tuple[str, int]:
     kind = next((kind for kind in type(error).__mro__ if kind in STATUS), Unavailable)
-    return kind.__name__, STATUS[kind]
+    return (NotFound if kind is NotKept else kind).__name__, STATUS[kind]

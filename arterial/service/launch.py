@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from arterial.actors.runtime import ray_session
 from arterial.actors.settings import Settings
 from arterial.actors.shipping import Parcel
 from arterial.core.engine.coordinator import subdomain_plan
-from arterial.core.network import Network
+from arterial.core.network import Lookup, Network
 from arterial.core.prepared import Prepared, with_ordering
+from arterial.core.timed.queries import DEFAULT_FADE
+from arterial.planner import Forecast, Planner, read_forecast
 from arterial.service.access import Door
 from arterial.service.warm_up import compile_kernels
 from arterial.streams.intake import Intake
@@ -36,6 +38,8 @@ def running(
     *,
     subdomains: int | None = None,
     method: str | None = None,
+    profiles: Any = None,
+    fade: float = DEFAULT_FADE,
     ray_address: str | None = None,
 ) -> Iterator[Service]:
     """Enters once the service answers. Whatever can be refused is refused before the slow steps."""
@@ -50,12 +54,14 @@ def running(
             )
             settings = replace(settings, scratch=Path(scratch))
         _check_state(network, settings)
+        forecast = read_forecast(Lookup(network), settings.timezone, profiles, fade)
         prepared = Prepared(with_ordering(network, subdomains, method))
+        Planner(prepared, forecast)
         compile_kernels()
         log.info("Starting Ray and %d subdomain actors", prepared.subdomain_count)
         stack.enter_context(ray_session(ray_address))
-        supervise = _start_actors(prepared, settings, door, counts)
-        del network, prepared  # the object store has them now
+        supervise = _start_actors(prepared, forecast, settings, door, counts)
+        del network, prepared, forecast  # the object store has them now
         yield Service(door.url, supervise)
 
 
@@ -66,7 +72,7 @@ def _check_state(network: Network, settings: Settings) -> None:
 
 
 def _start_actors(
-    prepared: Prepared, settings: Settings, door: Door, counts: Mapping[str, int]
+    prepared: Prepared, forecast: Forecast, settings: Settings, door: Door, counts: Mapping[str, int]
 ) -> Callable[[float], None]:
     import ray
 
@@ -74,20 +80,25 @@ def _start_actors(
     from arterial.actors.ingest import ConsumerActor, IngestActor
     from arterial.actors.subdomain import SubdomainActor
     from arterial.actors.supervisor import Recipe, Supervisor
+    from arterial.actors.worker import WorkerActor
     from arterial.service.replica import ReplicaActor
 
     whole, network = ray.put(Parcel(prepared)), ray.put(Parcel(prepared.network))
+    expected = ray.put(Parcel(forecast))
     plans = [
         ray.put(Parcel(subdomain_plan(prepared.shape, number))) for number in range(prepared.subdomain_count)
     ]
     recipes: dict[str, Recipe] = {
-        "replica": lambda _: (ReplicaActor, (whole, settings, door)),
+        "replica": lambda _: (ReplicaActor, (whole, expected, door)),
+        "worker": lambda number: (WorkerActor, (whole, expected, settings, number)),
         "ingest": lambda n: (
             (ConsumerActor, (network, settings, n)) if n else (IngestActor, (network, settings))
         ),
         "coordinator": lambda _: (CoordinatorActor, (whole,)),
         "subdomain": lambda number: (SubdomainActor, (plans[number],)),
     }
-    supervisor = Supervisor(recipes, {"ingest": 1, **counts, "coordinator": 1, "subdomain": len(plans)})
+    supervisor = Supervisor(
+        recipes, {"ingest": 1, "worker": 1, **counts, "coordinator": 1, "subdomain": len(plans)}
+    )
     supervisor.start()
     return supervisor.step

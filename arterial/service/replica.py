@@ -9,13 +9,12 @@ import uvicorn
 import uvloop
 
 from arterial.actors.follower import Follower
-from arterial.actors.settings import Settings
 from arterial.actors.shipping import Parcel
 from arterial.actors.supervisor import Wish
+from arterial.actors.watches import Event
 from arterial.core.prepared import Prepared
-from arterial.core.queries import Queries
 from arterial.core.versions import Change, Version
-from arterial.formats.traffic import TrafficReader
+from arterial.planner import Forecast, Planner
 from arterial.service.access import Door
 from arterial.service.app import make_app
 from arterial.service.context import Context
@@ -29,10 +28,10 @@ _SCALE_PATIENCE = 120
 class ReplicaActor(Follower):
     """Listens only once it has a version, so whatever connects is answered."""
 
-    def __init__(self, parcel: Parcel[Prepared], settings: Settings, door: Door) -> None:
-        prepared = parcel.open()
-        super().__init__(prepared)
-        self._context = Context(Queries(prepared), TrafficReader(prepared.lookup, settings.timezone), door)
+    def __init__(self, prepared: Parcel[Prepared], forecast: Parcel[Forecast], door: Door) -> None:
+        planner = Planner(prepared.open(), forecast.open())
+        super().__init__(planner.prepared)
+        self._context = Context(planner, door)
         self._context.scale = self._scale
         self._loop: asyncio.AbstractEventLoop = uvloop.new_event_loop()
         config = uvicorn.Config(
@@ -64,6 +63,9 @@ class ReplicaActor(Follower):
         while not self._server.started:
             time.sleep(0.01)
 
+    def tell_listeners(self, event: Event) -> None:
+        self._loop.call_soon_threadsafe(self._context.listeners.tell, event)
+
     def wish_granted(self) -> None:
         self._granted.release()
 
@@ -77,7 +79,7 @@ class ReplicaActor(Follower):
 
     def _serve(self) -> None:
         self._has_version.wait()
-        warm_up(self._context.queries, self._context.reader, self._context.version)
+        warm_up(self._context.planner, self._context.reader, self._context.version)
         self._loop.run_until_complete(self._server.serve([self._context.door.bind(shared=True)]))
 
     def _announce(self) -> None:

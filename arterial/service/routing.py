@@ -1,5 +1,6 @@
 """Routes and matrices, answered from this replica's own memory."""
 
+from datetime import datetime
 from typing import Annotated, Literal, TypeAlias
 
 import msgspec
@@ -7,23 +8,52 @@ from msgspec import Meta
 from starlette.requests import Request
 from starlette.responses import Response
 
+from arterial.actors.watches import JsonEnd
 from arterial.core.ids import Id
-from arterial.formats.messages import ARROW_STREAM, MAX_CELLS, MAX_ENDS, matrix_to_arrow, route_body
+from arterial.core.physarum.watch import ALTERNATIVES
+from arterial.formats.messages import (
+    ARROW_STREAM,
+    MAX_CELLS,
+    MAX_ENDS,
+    MAX_TIMED_SOURCES,
+    matrix_to_arrow,
+    route_body,
+)
+from arterial.planner import DEFAULT_CURVE_STEP, Curve
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, Strict, json_response
 from arterial.service.errors import TooLarge
 
 EndText: TypeAlias = Annotated[str, Meta(description="A node id, or lon,lat.")]
-JsonEnd: TypeAlias = int | float | str | tuple[float, float]
+InstantText: TypeAlias = Annotated[str, Meta(description="ISO 8601 or epoch seconds.")]
 MinVersion: TypeAlias = Annotated[int, Meta(description="Wait up to 2 s for this version.")]
 
 _INLINE_ENDS = 200  # a matrix with no more ends than this is done before a thread would have started
 
 
-class RouteQuery(Strict):
+class TripQuery(Strict):
     origin: EndText = msgspec.field(name="from")
     destination: EndText = msgspec.field(name="to")
     min_version: MinVersion = 0
+
+
+class RouteQuery(TripQuery):
+    depart_at: InstantText | None = None
+    arrive_by: InstantText | None = None
+    alternatives: Annotated[int, Meta(ge=0, le=ALTERNATIVES)] = 0
+
+
+class CurveQuery(TripQuery, kw_only=True):
+    start: InstantText
+    end: InstantText
+    step: float = DEFAULT_CURVE_STEP
+
+
+class CurveAnswer(msgspec.Struct):
+    depart_at: list[datetime]
+    durations: list[float | None]
+    best: datetime | None
+    version: int
 
 
 class LineString(msgspec.Struct):
@@ -38,6 +68,10 @@ class RouteAnswer(msgspec.Struct):
     links: list[Id]
     geometry: LineString | None
     version: int
+    depart_at: datetime | None = None
+    arrive_at: datetime | None = None
+    share: float | None = None
+    alternatives: list["RouteAnswer"] = []
 
 
 class MatrixRequest(Strict):
@@ -45,6 +79,7 @@ class MatrixRequest(Strict):
 
     sources: list[JsonEnd] | None = None
     targets: list[JsonEnd] | None = None
+    depart_at: str | float | None = None
     min_version: MinVersion = 0
 
 
@@ -71,7 +106,17 @@ class NodesAnswer(msgspec.Struct):
 async def route(context: Context, request: Request, query: RouteQuery) -> object:
     """The fastest route."""
     version = await context.version_from(query.min_version)
-    return route_body(context.queries.route(version, query.origin, query.destination))
+    question = version, query.origin, query.destination, query.depart_at, query.arrive_by, query.alternatives
+    if query.depart_at is None and query.arrive_by is None and not query.alternatives:
+        return route_body(context.planner.route(*question))
+    return route_body(await context.in_thread(context.planner.route, *question))
+
+
+async def curve(context: Context, request: Request, query: CurveQuery) -> Curve:
+    """A trip's duration for departures from start to end, step seconds apart, and the best time to leave."""
+    version = await context.version_from(query.min_version)
+    window = query.start, query.end, query.step
+    return await context.in_thread(context.planner.curve, version, query.origin, query.destination, *window)
 
 
 async def matrix(context: Context, request: Request, body: MatrixRequest) -> Response:
@@ -82,15 +127,18 @@ async def matrix(context: Context, request: Request, body: MatrixRequest) -> Res
     )
     if rows * columns > MAX_CELLS:
         raise TooLarge(f"{rows:,} by {columns:,} is more than {MAX_CELLS:,} cells; ask in blocks of sources")
+    if body.depart_at is not None and rows > MAX_TIMED_SOURCES:
+        raise TooLarge(f"with depart_at, at most {MAX_TIMED_SOURCES:,} sources may be listed")
     version = await context.version_from(body.min_version)
 
     def answer() -> Response:
-        seconds = context.queries.matrix(version, body.sources, body.targets)
+        seconds = context.planner.matrix(version, body.sources, body.targets, body.depart_at)
         if ARROW_STREAM in request.headers.get("accept", ""):
             return Response(matrix_to_arrow(seconds, version.number), media_type=ARROW_STREAM)
         return json_response(MatrixAnswer(seconds.tolist(), version.number))
 
-    return answer() if rows + columns <= _INLINE_ENDS else await context.in_thread(answer)
+    is_quick = rows + columns <= _INLINE_ENDS and body.depart_at is None
+    return answer() if is_quick else await context.in_thread(answer)
 
 
 async def durations(context: Context, request: Request, body: DurationsRequest) -> DurationsAnswer:
@@ -113,6 +161,7 @@ def _check_ends(*lists: list[JsonEnd] | None) -> None:
 
 ENDPOINTS = [
     Endpoint("GET", "/v1/route", route, query=RouteQuery, answer=RouteAnswer),
+    Endpoint("GET", "/v1/curve", curve, query=CurveQuery, answer=CurveAnswer),
     Endpoint(
         "POST", "/v1/matrix", matrix, body=MatrixRequest, answer=MatrixAnswer, other_answers=(ARROW_STREAM,)
     ),

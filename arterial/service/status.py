@@ -28,6 +28,8 @@ class Actor(msgspec.Struct, omit_defaults=True):
     responsive: bool
     updates: Annotated[int | None, Meta(description="How often this subdomain actor has had work.")] = None
     version: int | None = None
+    trees: int | None = None
+    watches: int | None = None
 
 
 class Feed(msgspec.Struct):

@@ -7,25 +7,25 @@ import numpy as np
 from arterial.core.errors import ArterialError
 from arterial.core.network import Network
 from arterial.core.places import End
-from arterial.core.queries import Queries
 from arterial.core.versions import Version
 from arterial.formats.messages import to_json
 from arterial.formats.traffic import TrafficReader
+from arterial.planner import Planner
 from arterial.router import Router
 
 
-def warm_up(queries: Queries, reader: TrafficReader, version: Version) -> None:
+def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
     """What a replica needs, on its own network, whose indexes are built on the way."""
-    network = queries.prepared.network
+    network = planner.network
     ends = network.node_ids[[0, -1]].tolist()
     for point in [] if network.coordinates is None else network.coordinates[network.tail[:1]].tolist():
         ends.append(point)
     for origin in ends:
         with suppress(ArterialError):
-            queries.route(version, origin, ends[-1])
+            planner.route(version, origin, ends[-1])
     with suppress(ArterialError):
-        queries.matrix(version, ends, ends)
-        queries.durations(version, ends, ends)
+        planner.matrix(version, ends, ends, None)
+        planner.queries.durations(version, ends, ends)
     reader.read(to_json([{"from": ends[0], "to": ends[1], "speed_kmh": 1}, {"link": 0, "closed": True}]))
 
 

@@ -3,7 +3,8 @@
 import json
 import logging
 import threading
-from concurrent.futures import Future, wait
+from collections import deque
+from concurrent.futures import wait
 from itertools import groupby
 from typing import Any, Protocol
 
@@ -14,29 +15,31 @@ from kafka.errors import LogTruncationError, OffsetOutOfRangeError
 from arterial.core.traffic import Arrival
 from arterial.core.units import MICROSECONDS, Clock
 from arterial.formats.traffic import TrafficReader
-from arterial.streams.intake import UpdateResult, reject_future
+from arterial.streams.intake import reject_future
 from arterial.streams.kafka_settings import KafkaSettings
 from arterial.streams.kafka_writer import KafkaWriter
-from arterial.streams.rounds import Batch, Source
+from arterial.streams.rounds import Batch, Receipt, Source
 from arterial.streams.store import Offsets
 
 log = logging.getLogger(__name__)
 
-_POLL_RECORDS = 5000
+POLL_RECORDS = 2000
+MAX_PENDING_BATCHES = 32
+
 _TIMEOUT_MS = 5000
 _HOUSEKEEPING_SECONDS = 1.0
 
 
 class Sink(Protocol):
     def offsets(self) -> Offsets: ...
-    def submit(self, batch: Batch) -> Future[UpdateResult]: ...
+    def submit(self, batch: Batch, after: Receipt | None) -> Receipt: ...
 
 
 class KafkaFeed:
     """Reads the partitions whose number is `share` modulo `shares`.
 
-    One batch is decoded while the one before it is stored, and no more is held: a feed that is faster
-    than the service waits in Kafka. After any fault it starts again from the stored offsets.
+    It reads only so many batches ahead of what is stored, so a feed that is faster than the service waits
+    in Kafka. After any fault it starts again from the stored offsets.
     """
 
     def __init__(
@@ -98,25 +101,29 @@ class KafkaFeed:
         )
 
     def _consume(self, consumer: KafkaConsumer) -> None:
-        pending: Future[UpdateResult] | None = None
+        pending: deque[Receipt] = deque()
+        submitted: dict[int, int] = {}
         while not self._stopping.is_set():
             self._keep_house(consumer)
+            while pending and pending[0].done():
+                pending.popleft().result()
+            if len(pending) >= MAX_PENDING_BATCHES:
+                wait([pending[0]], _HOUSEKEEPING_SECONDS)
+                continue
             try:
-                polled = consumer.poll(timeout_ms=200, max_records=_POLL_RECORDS)
+                polled = consumer.poll(timeout_ms=200, max_records=POLL_RECORDS)
             except (OffsetOutOfRangeError, LogTruncationError):
+                for receipt in pending:
+                    receipt.result()
                 self._recover_positions(consumer)
                 continue
-            records = [record for partition in polled.values() for record in partition]
             positions = {
                 part.partition: consumer.position(part, _TIMEOUT_MS) for part in consumer.assignment()
             }
-            batch = self._batch(records, positions)
-            if pending is not None:
-                while not wait([pending], _HOUSEKEEPING_SECONDS).done:
-                    self._keep_house(consumer)  # so that the lag is seen to grow
-                pending.result()
-            # Without records, positions still move past the markers of transactions.
-            pending = self._submit(batch, records) if records or positions != self._stored else None
+            if polled or positions != submitted:  # they also move past the markers of transactions
+                records = [record for partition in polled.values() for record in partition]
+                batch, submitted = self._batch(records, positions), positions
+                pending.append(self._submit(batch, records, pending[-1] if pending else None))
 
     def _keep_house(self, consumer: KafkaConsumer) -> None:
         """Take on new partitions, learn the lag, and show the stored offsets to the usual lag tools."""
@@ -175,20 +182,21 @@ class KafkaFeed:
             decoded, Source(self._settings.topic, partition, offset, Arrival(written, offset + 1), offsets)
         )
 
-    def _submit(self, batch: Batch, records: list[Any]) -> Future[UpdateResult]:
+    def _submit(self, batch: Batch, records: list[Any], after: Receipt | None) -> Receipt:
         source = batch.source
         assert source is not None
         if self._settings.dead_letter_topic and batch.decoded.rejects:
             self._write_dead_letters(self._settings.dead_letter_topic, batch, source, records)
+        written = max((record.timestamp / 1000 for record in records[-1:]), default=self._newest)
 
-        def note_stored(answer: Future[UpdateResult]) -> None:
-            if answer.exception() is None:
+        def note_stored(receipt: Receipt) -> None:
+            if receipt.exception() is None:
                 self._stored.update({number: at for (_, number), at in source.next_offsets.items()})
-                self._newest = records[-1].timestamp / 1000 if records else self._newest
+                self._newest = written
 
-        answer = self._sink.submit(batch)
-        answer.add_done_callback(note_stored)
-        return answer
+        receipt = self._sink.submit(batch, after)
+        receipt.add_done_callback(note_stored)
+        return receipt
 
     def _write_dead_letters(self, topic: str, batch: Batch, source: Source, records: list[Any]) -> None:
         """Each message with a rejected record, whole, before its offset is stored."""

@@ -17,18 +17,19 @@ class KafkaSettings:
     topic: str
     group: str = "arterial"
     dead_letter_topic: str | None = None
+    watch_topic: str | None = None
     client: Mapping[str, Any] = field(default_factory=dict, repr=False)  # may hold secrets
 
     def __post_init__(self) -> None:
         from kafka.util import ensure_valid_topic_name
 
-        for topic in (self.topic, self.dead_letter_topic or "-"):
+        for topic in (self.topic, self.dead_letter_topic or "-", self.watch_topic or "-"):
             try:
                 ensure_valid_topic_name(topic)
             except ValueError as error:
                 raise InputError(f"{topic!r} cannot be a Kafka topic: {error}") from None
-        if self.dead_letter_topic == self.topic:
-            raise InputError("the dead-letter topic must not be the topic that is read")
+        if self.topic in (self.dead_letter_topic, self.watch_topic):
+            raise InputError("a topic that is written to must not be the one that is read")
 
     def connection(self) -> dict[str, Any]:
         """Arguments for any of kafka-python's clients."""

@@ -1,7 +1,10 @@
 """Writing to a topic."""
 
+import logging
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 from kafka import KafkaProducer
@@ -55,3 +58,43 @@ class KafkaWriter:
         except (KafkaError, OSError, ValueError) as error:
             cause = self._settings.redact(str(error))
             raise ArterialError(f"cannot write to Kafka at {self._settings.brokers}: {cause}") from None
+
+
+class Outbox:
+    """Writes in the background, for as long as it takes. Per key, only the newest waiting message is kept."""
+
+    def __init__(self, settings: KafkaSettings, topic: str) -> None:
+        self._settings, self._topic = settings, topic
+        self._waiting: dict[bytes, bytes] = {}
+        self._changed = threading.Condition()
+
+    def put(self, key: bytes, value: bytes) -> None:
+        with self._changed:
+            self._waiting[key] = value
+            self._changed.notify()
+
+    def run(self) -> None:
+        reported = None
+        while True:
+            try:
+                with closing(KafkaWriter(self._settings)) as writer:
+                    while True:
+                        self._write_waiting(writer)
+                        reported = None
+            except ArterialError as error:
+                if str(error) != reported:
+                    reported = str(error)
+                    logging.getLogger(__name__).warning("Holding back events for %s: %s", self._topic, error)
+                time.sleep(1)
+
+    def _write_waiting(self, writer: KafkaWriter) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting)
+            messages = self._waiting.copy()
+        for key, value in messages.items():
+            writer.send(self._topic, value, key)
+        writer.flush()
+        with self._changed:
+            self._waiting = {
+                key: value for key, value in self._waiting.items() if messages.get(key) is not value
+            }

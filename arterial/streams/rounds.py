@@ -5,7 +5,7 @@ import threading
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from arterial.core.network import Network
 from arterial.core.observations import Decoded, Reject
@@ -16,8 +16,15 @@ from arterial.streams.store import Offsets, Store, StoreError
 
 log = logging.getLogger(__name__)
 
+Receipt: TypeAlias = Future[UpdateResult]
+
+Publish: TypeAlias = Callable[[int, LinkStates, bool], bool]
+"""Gets a version's number, its changed links, and whether those are all links. Returns True once queries
+see the version, or False if its reader has lost track and needs all links."""
+
 _RECENT_REJECTS = 50
 _RETRY_SECONDS = 1.0
+_WARNING_SECONDS = 10
 
 
 class Source(NamedTuple):
@@ -39,29 +46,24 @@ class Batch(NamedTuple):
     source: Source | None = None  # None if it came by HTTP
 
 
+class _Accepted(NamedTuple):
+    tally: Tally
+    source: Source | None
+    receipt: Receipt
+
+
 class Rounds:
-    """A batch is acknowledged once it is stored and `publish` has returned for its version.
+    """A batch goes into the latest observations at once, and is acknowledged when a round has stored and
+    published them. So a round costs at most a full pass, however much has arrived."""
 
-    `publish` gets the number, the links, and whether those are all links. It returns False if its reader
-    has lost track, and is then given all. Those who submit wait for their answer before they submit
-    more, which bounds the queue.
-    """
-
-    def __init__(
-        self,
-        network: Network,
-        store: Store,
-        publish: Callable[[int, LinkStates, bool], bool],
-        ttl: float,
-        clock: Clock,
-    ) -> None:
+    def __init__(self, network: Network, store: Store, publish: Publish, ttl: float, clock: Clock) -> None:
         self._new_intake = lambda: Intake(network, ttl, clock)
         self._store, self._publish, self._clock = store, publish, clock
         self.store_lock = threading.Lock()
         """Others may use the store while they hold this."""
+        self._wake = threading.Condition()  # guards the next four
         self._intake = self._stored_intake()
-        self._wake = threading.Condition()
-        self._queue: list[tuple[Batch, Future[UpdateResult]]] = []
+        self._accepted: list[_Accepted] = []
         self._lost_track, self._stopping = True, False
         self._behind_since: float | None = None
         self._published = -1
@@ -70,12 +72,16 @@ class Rounds:
         self._store_error: str | None = None
         self._last_warning = 0.0
 
-    def submit(self, batch: Batch) -> Future[UpdateResult]:
-        answer: Future[UpdateResult] = Future()
+    def submit(self, batch: Batch, after: Receipt | None = None) -> Receipt:
+        """If the batch of the receipt `after` fails, so does this one, and no offset is stored past a gap."""
+        receipt, (decoded, source) = Receipt(), batch
         with self._wake:
-            self._queue.append((batch, answer))
+            if after is not None and after.done() and after.exception():
+                return after
+            tally = self._intake.accept(decoded, source and source.arrival)
+            self._accepted.append(_Accepted(tally, source, receipt))
             self._wake.notify()
-        return answer
+        return receipt
 
     def publish_everything(self) -> None:
         with self._wake:
@@ -84,16 +90,19 @@ class Rounds:
 
     def run(self) -> None:
         """Until `stop`."""
-        while True:
-            with self._wake:
-                while not (self._queue or self._stopping) and (idle := self._idle_seconds()) > 0:
-                    self._wake.wait(min(idle, _RETRY_SECONDS))
-                    if self._store_error:
-                        break
-                if self._stopping:
-                    return
-                waiting, self._queue = self._queue, []
-            self._round(waiting)
+        while self._wait_for_work():
+            self._behind_since = self._behind_since or self._clock()
+            accepted: list[_Accepted] = []
+            try:
+                while not self._round(accepted):
+                    self._lost_track = True
+            except StoreError as error:
+                self._roll_back(accepted, error)
+                continue
+            self._store_error = self._behind_since = None
+            for tally, source, receipt in accepted:
+                self._count(tally, source)
+                receipt.set_result(tally.result(self._published))
 
     def stop(self) -> None:
         with self._wake:
@@ -111,45 +120,44 @@ class Rounds:
             "store_error": self._store_error,
         }
 
-    def _idle_seconds(self) -> float:
-        if self._store_error:
-            return _RETRY_SECONDS
-        return 0 if self._lost_track else self._intake.seconds_to_expiry()
+    def _wait_for_work(self) -> bool:
+        with self._wake:
+            if self._store_error and not self._accepted:
+                self._wake.wait(_RETRY_SECONDS)
+            while not (self._accepted or self._lost_track or self._stopping):
+                if (idle := self._intake.seconds_to_expiry()) <= 0:
+                    break
+                self._wake.wait(min(idle, _RETRY_SECONDS))
+            return not self._stopping
 
-    def _round(self, waiting: list[tuple[Batch, Future[UpdateResult]]]) -> None:
-        self._behind_since = self._behind_since or self._clock()
-        batches = [batch for batch, _ in waiting]
-        tallies = [self._intake.accept(decoded, source and source.arrival) for decoded, source in batches]
-        offsets = {key: at for _, source in batches if source for key, at in source.next_offsets.items()}
-        try:
-            while not self._commit_and_publish(offsets):
-                self._lost_track = True
-        except StoreError as error:
-            if not self._store_error:
-                log.error("Refusing updates: %s", error)
-            self._store_error, self._intake, self._lost_track = str(error), self._stored_intake(), True
-            for _, answer in waiting:
-                answer.set_exception(error)
-            return
-        self._store_error = self._behind_since = None
-        for (batch, answer), tally in zip(waiting, tallies, strict=True):
-            self._count(tally, batch.source)
-            answer.set_result(tally.result(self._published))
-
-    def _commit_and_publish(self, offsets: Offsets) -> bool:
-        everything, self._lost_track = self._lost_track, False
-        if everything:
-            self._intake.traffic.touch_all()
-        links = self._intake.take_changes()
+    def _round(self, accepted: list[_Accepted]) -> bool:
+        """Moves what has been accepted into the list, and stores and publishes it."""
+        with self._wake:
+            accepted += self._accepted
+            everything, self._lost_track, self._accepted = self._lost_track, False, []
+            if everything:
+                self._intake.traffic.touch_all()
+            links = self._intake.take_changes()
+            records = self._store.records_for(self._intake.traffic.latest, links.link)
+        offsets = {key: at for _, source, _ in accepted if source for key, at in source.next_offsets.items()}
         is_new = everything or len(links.link) > 0
         version = self._store.version + is_new
         if is_new or offsets:
             with self.store_lock:
-                self._store.commit(version, self._intake.traffic.latest, links.link, offsets)
+                self._store.commit(version, records, offsets)
         if is_new and not self._publish(version, links, everything):
             return False
         self._published = version
         return True
+
+    def _roll_back(self, accepted: list[_Accepted], error: StoreError) -> None:
+        if not self._store_error:
+            log.error("Refusing updates: %s", error)
+        with self._wake:
+            self._store_error, self._intake, self._lost_track = str(error), self._stored_intake(), True
+            refused, self._accepted = accepted + self._accepted, []
+            for _, _, receipt in refused:
+                receipt.set_exception(error)
 
     def _stored_intake(self) -> Intake:
         intake = self._new_intake()
@@ -162,8 +170,6 @@ class Rounds:
         for reject in tally.rejects[-_RECENT_REJECTS:]:
             position = source.locate(reject) if source else {}
             self._rejects.append({**position, "row": reject.row, "reason": reject.reason})
-        if source and tally.rejects and self._clock() > self._last_warning + 10:
-            self._last_warning = self._clock()
-            log.warning(
-                "Rejected records so far: %d. The latest: %s", self._counts["rejected"], self._rejects[-1]
-            )
+        if source and tally.rejects and self._clock() > self._last_warning + _WARNING_SECONDS:
+            self._last_warning, count = self._clock(), self._counts["rejected"]
+            log.warning("Rejected records so far: %d. The latest: %s", count, self._rejects[-1])

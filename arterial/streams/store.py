@@ -6,11 +6,12 @@ import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from crc32c import crc32c
 
+from arterial.core.compiled import step
 from arterial.core.errors import ArterialError
 from arterial.core.network import Network
 from arterial.core.traffic import Latest, Traffic
@@ -42,6 +43,11 @@ _RECORD = np.dtype(
 )
 _BATCH_RECORDS = 1 << 20
 _SLACK_RECORDS = 1 << 15
+
+
+class Records(NamedTuple):
+    rows: Array
+    replace_all: bool
 
 
 class StoreError(ArterialError):
@@ -78,6 +84,9 @@ class Store:
         try:
             with self._explained():
                 self._check_or_create(fingerprint)
+                self._db.execute(
+                    "PRAGMA secure_delete = OFF"
+                )  # some builds would overwrite every merged batch
                 self._db.execute("PRAGMA journal_mode = WAL")
                 self._db.execute(f"PRAGMA journal_size_limit = {8 << 20}")
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
@@ -101,23 +110,27 @@ class Store:
                 self._records += len(records)
         self._merged_records = int(np.count_nonzero(traffic.latest.observed_at > -NEVER))
 
-    def commit(self, version: int, latest: Latest, links: Array, offsets: Offsets) -> None:
-        """Store the latest observations of these links, the offsets and the version, or else nothing."""
-        links = links[latest.observed_at[links] > -NEVER]
+    def records_for(self, latest: Latest, links: Array) -> Records:
+        """A copy of what `commit` must write after these links have changed."""
         merging = self._records + len(links) > 2 * self._merged_records + _SLACK_RECORDS
+        links = np.flatnonzero(latest.observed_at > -NEVER).astype(np.int32) if merging else links
+        rows = np.empty(len(links), _RECORD)
+        return Records(rows[: _pack(latest, links, rows)], merging)
+
+    def commit(self, version: int, records: Records, offsets: Offsets) -> None:
+        """Store the observations, the offsets and the version, or else nothing."""
         with self._explained(), self._db:
-            if merging:
-                links = np.flatnonzero(latest.observed_at > -NEVER)
+            if records.replace_all:
                 self._db.execute("DELETE FROM observations")
-            for start in range(0, len(links), _BATCH_RECORDS):
-                packed = _packed(latest, links[start : start + _BATCH_RECORDS])
+            for start in range(0, len(records.rows), _BATCH_RECORDS):
+                packed = records.rows[start : start + _BATCH_RECORDS].view(np.uint8).data
                 self._db.execute("INSERT INTO observations VALUES (NULL, ?, ?)", (crc32c(packed), packed))
             rows = [(topic, partition, offset) for (topic, partition), offset in offsets.items()]
             self._db.executemany("REPLACE INTO offsets VALUES (?, ?, ?)", rows)
             self._db.execute("UPDATE service SET version = ?", (version,))
-        self.version, self._records = version, self._records + len(links)
-        if merging:
-            self._records = self._merged_records = len(links)
+        self.version, self._records = version, self._records + len(records.rows)
+        if records.replace_all:
+            self._records = self._merged_records = len(records.rows)
 
     def offsets(self) -> Offsets:
         with self._explained():
@@ -167,9 +180,14 @@ class Store:
             raise StoreError(f"{self._path} is damaged ({error}); restore it, or name a new folder") from None
 
 
-def _packed(latest: Latest, links: Array) -> bytes:
-    records = np.empty(len(links), _RECORD)
-    records["link"] = links
-    for name, column in latest._asdict().items():
-        records[name] = column.take(links)
-    return records.tobytes()
+@step
+def _pack(latest: Latest, links: Array, rows: Array) -> int:
+    """Fill rows for those of the links that have ever been observed, and count them."""
+    count = 0
+    for link in links:
+        if latest.observed_at[link] > -NEVER:
+            row = rows[count]
+            row.link, row.observed_at, row.sequence = link, latest.observed_at[link], latest.sequence[link]
+            row.row, row.time, row.expires_at = latest.row[link], latest.time[link], latest.expires_at[link]
+            count += 1
+    return count

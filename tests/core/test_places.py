@@ -1,8 +1,8 @@
 """Routes between points on roads.
 
-    A ---- B ---- C        Each link is two-way and takes 100 s, except those
-    |             |        of the way round by D and E, which take 500 s.
-    D ----------- E
+A ---- B ---- C        Each link is two-way and takes 100 s, except those
+|             |        of the way round by D and E, which take 500 s.
+D ----------- E
 """
 
 import numpy as np
@@ -19,7 +19,9 @@ POINTS = {"A": (0, 0), "B": (0.01, 0), "C": (0.02, 0), "D": (0, -0.01), "E": (0.
 def block(*extra, without=(), geographic=True):
     links = {"AB": 100, "BC": 100, "AD": 500, "DE": 500, "EC": 500}
     links |= {name[::-1]: seconds for name, seconds in links.items()}
-    links = {name: seconds for name, seconds in links.items() if name not in without} | dict.fromkeys(extra, 1)
+    links = {name: seconds for name, seconds in links.items() if name not in without} | dict.fromkeys(
+        extra, 1
+    )
     points = POINTS | {"X": (0.005, 0.002), "Y": (0.006, 0.002)}
     return Network.from_arrays(
         *zip(*links, strict=True),
@@ -39,7 +41,10 @@ def along(share):
 
 def seconds(router, origin, destination):
     """The same by route, pair and matrix."""
-    by_pair, by_matrix = router.durations([origin], [destination])[0], router.matrix([origin], [destination])[0, 0]
+    by_pair, by_matrix = (
+        router.durations([origin], [destination])[0],
+        router.matrix([origin], [destination])[0, 0],
+    )
     assert by_pair == by_matrix
     if by_pair == np.inf:
         with pytest.raises(NoRoute):
@@ -143,12 +148,16 @@ def test_under_traffic_points_equal_dijkstra_from_the_nearest_point_by_brute_for
         return {link: share[link] for link in np.flatnonzero(distance < distance.min() + 1e-6)}
 
     def by_hand(one, other):
-        starts = [(town.head[k], (1 - at) * times[k]) if at > 0 else (town.tail[k], 0) for k, at in one.items()]
+        starts = [
+            (town.head[k], (1 - at) * times[k]) if at > 0 else (town.tail[k], 0) for k, at in one.items()
+        ]
         ends = [(town.tail[k], at * times[k]) if at < 1 else (town.head[k], 0) for k, at in other.items()]
         direct = [(other[k] - one[k]) * times[k] for k in one.keys() & other.keys() if other[k] >= one[k]]
         return min(direct + [before + between[u, v] + after for u, before in starts for v, after in ends])
 
     places, matrix = [place(point) for point in points], router.matrix(points, points)
-    np.testing.assert_allclose(matrix, [[by_hand(one, other) for other in places] for one in places], atol=0.0011)
+    np.testing.assert_allclose(
+        matrix, [[by_hand(one, other) for other in places] for one in places], atol=0.0011
+    )
     for row, column in rng.integers(25, size=(60, 2)):
         assert seconds(router, points[row], points[column]) == matrix[row, column]

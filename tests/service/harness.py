@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import signal
 import subprocess
 import sys
@@ -34,12 +35,15 @@ class Service:
     def log(self):
         return self._log.read_text()
 
-    def wait_until_serving(self):
-        def url():
+    def wait_for_log(self, pattern):
+        def found():
             assert self.process.poll() is None, self.log
-            return re.search(r"Serving .*?(http://[\d.:]+)", self.log)
+            return re.search(pattern, self.log)
 
-        self.url = eventually(url, 400)[1]
+        return eventually(found, 400)
+
+    def wait_until_serving(self):
+        self.url = self.wait_for_log(r"Serving .*?(http://[\d.:]+)")[1]
         self.http = httpx.Client(base_url=self.url, timeout=60)
         self.client = arterial.connect(self.url)
 
@@ -71,12 +75,12 @@ class Service:
 
 
 @contextmanager
-def started(*command, env=None):
+def started(*command, env=None, until=Service.wait_until_serving):
     with tempfile.TemporaryDirectory(dir="/tmp", prefix="a", ignore_cleanup_errors=True) as folder:
         # Its temporary files go here, so that none outlives a test that kills it.
         service = Service(command, Path(folder) / "log", {"TMPDIR": folder, **(env or {})})
         try:
-            service.wait_until_serving()
+            until(service)
             yield service
         except BaseException:
             print(service.log)
@@ -87,3 +91,12 @@ def started(*command, env=None):
 
 def served(network, *flags, env=None):
     return started(*ARTERIAL, "serve", network, "--port", 0, *flags, env=env)
+
+
+RAY_SECRET = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+
+
+def ray_node(address, *flags):
+    """A node of a cluster on loopback. A service on it needs `env=RAY_SECRET`."""
+    command = *ARTERIAL, "node", address, *flags
+    return started(*command, env=RAY_SECRET, until=lambda node: node.wait_for_log("of the Ray cluster"))

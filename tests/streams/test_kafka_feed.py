@@ -13,6 +13,7 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from arterial import Network
 from arterial.core.network import Lookup
 from arterial.formats.traffic import TrafficReader
+from arterial.streams import kafka_feed
 from arterial.streams.kafka_feed import KafkaFeed
 from arterial.streams.kafka_settings import KafkaSettings, read_client_settings
 from arterial.streams.rounds import Rounds
@@ -41,9 +42,9 @@ class Pipeline:
         with self.rounds.store_lock:
             return self.store.offsets()
 
-    def submit(self, batch):
+    def submit(self, batch, after):
         self.submitted += len(batch.source.offset)
-        return self.rounds.submit(batch)
+        return self.rounds.submit(batch, after)
 
     def wait_for(self, **counts):
         eventually(lambda: all(self.rounds.status()[name] == count for name, count in counts.items()))
@@ -171,18 +172,19 @@ def test_a_restart_resumes_and_says_what_retention_took(broker, pipeline, caplog
     assert f"LOST RECORDS: topic {topic}, partition 0: offsets 2 to 4" in caplog.text
 
 
-def test_a_feed_that_outruns_the_service_waits_in_kafka(broker, pipeline):
+def test_a_feed_that_outruns_the_service_waits_in_kafka(broker, pipeline, monkeypatch):
+    monkeypatch.setattr(kafka_feed, "POLL_RECORDS", 10)
     topic = broker.new_topic()
     with pipeline(topic) as running:
         broker.produce(topic, taking(1, 0))
         running.wait_for(applied=1)
         running.open.clear()
-        for total in (8_000, 16_000):
-            broker.produce(topic, taking(2, 0) * 8_000)
+        for total in (800, 1600):
+            broker.produce(topic, taking(2, 0) * 800)
             eventually(lambda total=total: running.feed.status()["lag"] == total)
-        assert running.submitted <= 5001
+        assert running.submitted <= 1 + 10 * kafka_feed.MAX_PENDING_BATCHES
         running.open.set()
-        running.wait_for(applied=16_001)
+        running.wait_for(applied=1601)
         eventually(lambda: running.feed.status()["lag"] == 0)
 
 

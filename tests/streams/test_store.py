@@ -79,12 +79,16 @@ def test_a_full_disk_refuses_updates_and_forgets_them(run):
     with run() as stored:
         stored.update({"link": 0, "travel_time": 1})
         stored.store._db.execute("PRAGMA max_page_count = 1")  # SQLite then fails as it does on a full disk
+        refused = stored.rounds.submit(Batch(stored.reader.read({"link": np.arange(3000), "travel_time": 2})))
         with pytest.raises(StoreError, match="full"):
-            stored.update({"link": np.arange(3000), "travel_time": 2})
-        stored.store._db.execute("PRAGMA max_page_count = 100000")
+            refused.result(20)
+        with stored.rounds.store_lock:
+            stored.store._db.execute("PRAGMA max_page_count = 100000")
+        eventually(lambda: stored.rounds.status()["store_error"] is None)
+        its_successor = Batch(stored.reader.read({"link": 2, "travel_time": 2}))
+        assert isinstance(stored.rounds.submit(its_successor, after=refused).exception(20), StoreError)
         stored.update({"link": 1, "travel_time": 3})
         assert stored.seconds[:3].tolist() == [1, 3, 7]
-        assert stored.rounds.status()["store_error"] is None
 
 
 def test_a_second_writer_is_refused(run, tmp_path):

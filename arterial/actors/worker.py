@@ -1,0 +1,94 @@
+"""The actor that keeps trees and watches current, beside the path of updates and queries."""
+
+import os
+import threading
+import zlib
+from contextlib import suppress
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from arterial.actors.follower import Follower
+from arterial.actors.keepers import Keeper
+from arterial.actors.member import Failure
+from arterial.actors.settings import Settings
+from arterial.actors.shipping import Parcel
+from arterial.actors.watches import Event, WatchKeeper
+from arterial.core.errors import ArterialError
+from arterial.core.prepared import Prepared
+from arterial.core.versions import Change, Version
+from arterial.planner import Forecast, Planner
+
+_NICENESS = 15
+
+
+def worker_for(key: str, workers: int) -> int:
+    return zlib.crc32(key.encode(errors="replace")) % workers
+
+
+class WorkerActor(Follower):
+    def __init__(
+        self, prepared: Parcel[Prepared], forecast: Parcel[Forecast], settings: Settings, number: int
+    ) -> None:
+        planner = Planner(prepared.open(), forecast.open())
+        super().__init__(planner.prepared)
+        self._number, self._syncing = number, threading.Lock()
+        self._outbox = None
+        if settings.kafka is not None and settings.kafka.watch_topic is not None:
+            from arterial.streams.kafka_writer import Outbox
+
+            self._outbox = Outbox(settings.kafka, settings.kafka.watch_topic)
+            self.in_background(self._outbox.run)
+        self._keepers: dict[str, Keeper] = {
+            "watch": WatchKeeper(lambda: self.current, planner, self._announce),
+        }
+        for keeper in self._keepers.values():
+            self.in_background(lambda keeper=keeper: _run_nicely(keeper))  # type: ignore[misc]
+
+    def version_changed(self, version: Version, change: Change | None) -> None:
+        for keeper in self._keepers.values():
+            keeper.wake()
+
+    def roster_changed(self) -> None:
+        if self.roster.find("ingest"):
+            with suppress(RayError):  # then another roster is on its way
+                for kind in self._keepers:
+                    self.sync(kind)
+
+    def sync(self, kind: str) -> None:
+        """Take over this worker's share of what is registered."""
+        ingest = self.wait_for("ingest")
+        with self._syncing:
+            registered, workers = (
+                ray.get(ingest.handle.registrations.remote(kind)),
+                self.roster.wanted["worker"],
+            )
+            mine = {key: body for key, body in registered.items() if worker_for(key, workers) == self._number}
+            self._keepers[kind].want(mine)
+
+    def ask(self, roster_serial: int, kind: str, key: str, min_version: int, *question: Any) -> Any:
+        self.wait_for_roster(roster_serial)
+        if not self._keepers[kind].wants(key):
+            self.sync(kind)
+        try:
+            return self._keepers[kind].ask(key, min_version, *question)
+        except ArterialError as error:
+            return Failure(error)
+
+    def status(self) -> dict[str, Any]:
+        reflects = min(keeper.reflects for keeper in self._keepers.values())
+        return {"version": reflects, "watches": len(self._keepers["watch"])}
+
+    def _announce(self, event: Event) -> None:
+        for peer in self.roster.peers:
+            if peer.role == "replica":
+                peer.handle.tell_listeners.remote(event)
+        if self._outbox is not None:
+            self._outbox.put(event.id.encode(), event.body)
+
+
+def _run_nicely(keeper: Keeper) -> None:
+    """On busy cores, updates and queries go first."""
+    os.nice(_NICENESS)
+    keeper.run()

@@ -1,0 +1,37 @@
+"""Trees and watches: the ingest actor stores their definitions, and a worker keeps each one current."""
+
+import asyncio
+from typing import Any
+
+from arterial.actors.worker import worker_for
+from arterial.service.context import Context
+from arterial.service.errors import NotFound, TooMany
+
+
+async def register(context: Context, kind: str, key: str, definition: bytes, limit: int) -> None:
+    with context.writes.enter():
+        if not await context.call("ingest", 0, "register", kind, key, definition, limit):
+            raise TooMany(f"the service keeps no more than {limit:,} of this kind; delete a {kind} first")
+
+
+async def unregister(context: Context, kind: str, key: str) -> None:
+    with context.writes.enter():
+        if key not in await context.call("ingest", 0, "registrations", kind):
+            raise NotFound(f"there is no {kind} {key!r}")
+        await context.call("ingest", 0, "register", kind, key, None, 0)
+        await context.call("worker", worker_for(key, context.roster.wanted["worker"]), "sync", kind)
+
+
+async def ask(context: Context, kind: str, key: str, min_version: int, *question: Any) -> Any:
+    await context.version_from(min_version)
+    with context.questions.enter():
+        while True:
+            roster = context.roster
+            worker = worker_for(key, roster.wanted["worker"])
+            call = context.call("worker", worker, "ask", roster.serial, kind, key, min_version, *question)
+            asking = asyncio.ensure_future(call)
+            asking.add_done_callback(lambda _: context.announce())
+            await context.until(lambda: asking.done() or context.roster.wanted != roster.wanted, 60)  # noqa: B023
+            if context.roster.wanted == roster.wanted:
+                return await asking
+            asking.cancel()  # the key may be another worker's now
