@@ -16,7 +16,8 @@ from arterial.core.physarum.pressures import circuit_of, solve_pressures
 from arterial.core.units import INFINITY, Array
 
 _TOLERANCE = 1e-3
-_ITERATIONS = 200  # poor pressures cost only a longer repair
+_ITERATIONS = 1000  # poor pressures cost only a longer repair
+_SHORTEST = 0.01  # of the mean arc: the length of one that takes no time
 
 
 def hybrid(stars: Stars, source: int) -> Array:
@@ -44,7 +45,8 @@ def _pressures(stars: Stars, source: int) -> Array:
     junction[reached] = np.arange(len(reached))
     tubes = stars.only(junction[stars.tail] >= 0)
     circuit = circuit_of(junction[tubes.tail], junction[tubes.head], len(reached))
-    conductance, pressure = 1 / np.maximum(tubes.time, 1), np.zeros(len(reached))
+    shortest = max(_SHORTEST * tubes.time.sum() / max(len(tubes.time), 1), 1)
+    conductance, pressure = 1 / np.maximum(tubes.time, shortest), np.zeros(len(reached))
     solve_pressures(circuit, conductance, np.full(len(reached), -1.0), pressure, _TOLERANCE, _ITERATIONS)
     return pressure[junction]
 

@@ -1,0 +1,220 @@
+"""The Physarum solver at work: `python -m benchmarks.physarum [choices] [patterns] [watches]`."""
+
+import sys
+import time
+import tracemalloc
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from arterial import Network, read_network
+from arterial.core.city import generate_city
+from arterial.core.one_to_all.delta_stepping import DeltaStepping
+from arterial.core.one_to_all.stars import stars_of
+from arterial.core.physarum.choices import MAX_STRETCH, SPLITTING
+from arterial.core.physarum.corridor import arcs_along, find_corridor
+from arterial.core.physarum.region import DESTINATION, ORIGIN, find_region
+from arterial.core.physarum.solver import Flow, Settings, remember, settle
+from arterial.core.physarum.tubes import Tubes, tubes_of
+from arterial.core.physarum.watch import Watches, find_choices
+from arterial.core.prepared import Prepared
+from arterial.core.publisher import LocalSubdomains, Publisher
+from arterial.core.queries import Queries
+from arterial.core.traffic import LinkStates
+from arterial.core.units import INFINITY, NEVER, Array, to_milliseconds
+from arterial.core.versions import Version
+from benchmarks.harness import DATA, best_of, built, duration, machine
+
+PATTERNS = {
+    "small": [(0.01, (0.8, 1.2))] * 3,
+    "increase1": [(share, (2,)) for share in (0.2, 0.4, 0.6)],
+    "increase2": [(0.2, (factor,)) for factor in (3, 5, 7)],
+    "decrease1": [(share, (0.8,)) for share in (0.2, 0.4, 0.6)],
+    "decrease2": [(0.2, (factor,)) for factor in (0.8, 0.6, 0.4)],
+    "mix": [(share, (3, 0.8)) for share in (0.2, 0.4, 0.6)],
+}
+"""Three changes in a row: the share of links, and the factors for their times. The first is not Arslan's."""
+
+CONVERGING = Settings(exponent=1.0, tolerance=0.01, rounds=100, pressure_tolerance=1e-3)
+TRIPS, RANK = 8, 5000  # each ends at the node that is this many from its origin, in order of time
+
+Result = TypeVar("Result")
+
+
+class Live:
+    """A network and its engine, under changing times."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.prepared = network, Prepared(network)
+        self.queries, self.rng = Queries(self.prepared), np.random.default_rng(0)
+        self._publisher = Publisher(self.prepared, LocalSubdomains(self.prepared))
+        self.reset()
+
+    @property
+    def version(self) -> Version:
+        return self._publisher.versions.current
+
+    def reset(self) -> None:
+        self.publish(np.arange(self.network.link_count), to_milliseconds(self.network.travel_time))
+
+    def change(self, count: int, factors: tuple[float, ...]) -> tuple[Array, Array]:
+        links = self.rng.choice(self.network.link_count, count, replace=False)
+        return links, np.rint(self.version.time[links] * self.rng.choice(factors, count)).astype(np.uint32)
+
+    def publish(self, links: Array, times: Array) -> None:
+        never = np.full(len(links), NEVER)
+        states = LinkStates(links.astype(np.int32), times, -never, never)
+        self._publisher.publish(self.version.number + 1, states)
+
+    def trips(self, count: int) -> list[list[int]]:
+        """Random pairs of nodes that have a route."""
+        pairs = self.rng.choice(self.network.node_ids, (2 * count, 2))
+        return pairs[self.queries.durations(self.version, *pairs.T) < np.inf][:count].tolist()
+
+
+def clocked(work: Callable[..., Result], *arguments: object) -> tuple[Result, float]:
+    """The result, and the processor time that it took."""
+    started = time.thread_time()
+    return work(*arguments), time.thread_time() - started
+
+
+def choices() -> Iterator[tuple]:
+    yield "Network", "Trips with an alternative", "With three", "Mean stretch", "Median", "95th percentile"
+    for name, network in {
+        "Generated city": generate_city(),
+        "Chicago": read_network(built("Chicago")),
+        "Baltimore": read_network(DATA / "osm" / "baltimore.osm.pbf"),
+        "NY": read_network(built("NY")),
+    }.items():
+        live, seconds, found = Live(network), [], []
+        for origin, destination in live.trips(200):
+            access = live.queries.access(live.version, [origin], [destination])
+            find = partial(find_choices, live.queries, live.version, *access)
+            seconds.append(best_of(find, 2))
+            best, alternatives = find()
+            found.append([choice.path.time / best.path.time for choice in alternatives])
+        counts = np.array([len(stretches) for stretches in found])
+        shares = f"{np.mean(counts > 0):.0%}", f"{np.mean(counts == 3):.0%}"
+        yield (
+            name,
+            *shares,
+            f"{np.concatenate(found).mean():.2f}",
+            *map(duration, np.percentile(seconds, [50, 95])),
+        )
+
+
+def patterns() -> Iterator[tuple]:
+    """Means per trip and change. Pairs are warm / cold."""
+    yield (
+        "Network", "Pattern", "Iterations", "Ratio", "Time", "Error", "Exact",
+        "Δ-stepping", "Engine: update, query", "Corridor: iterations", "Ratio",
+    )  # fmt: skip
+    for name in "Chicago", "NY", "NW":
+        live = Live(read_network(built(name)))
+        origins = [origin for origin, _ in live.trips(TRIPS)]
+        nearest = np.argpartition(live.queries.matrix(live.version, origins), RANK)[:, RANK]
+        trips = list(zip(origins, live.network.node_ids[nearest].tolist(), strict=True))
+        settled: dict = {}
+        _solve_all(live, trips, settled, defaultdict(list))
+        for pattern, changes in PATTERNS.items():
+            memories, log = dict(settled), defaultdict(list)
+            for share, factors in changes:
+                change = live.change(round(share * live.network.link_count), factors)
+                log["update"].append(clocked(live.publish, *change)[1])
+                _solve_all(live, trips, memories, log)
+            yield name, pattern, *_summary({key: np.mean(values, axis=0) for key, values in log.items()})
+            live.reset()
+
+
+def _solve_all(live: Live, trips: list[tuple[int, int]], memories: dict, log: dict) -> None:
+    graph, version = live.prepared.graph, live.version
+    stepping = DeltaStepping(
+        stars_of(graph.tail, graph.head, graph.arc_times(version.time), graph.vertex_count)
+    )
+    for trip in trips:
+        leaving, arriving = live.queries.access(version, trip[:1], trip[1:])
+        best, query = clocked(live.queries.path, version, leaving, arriving)
+        labels, search = clocked(stepping, int(leaving.vertex[0]), arriving.vertex)
+        assert labels[arriving.vertex[0]] == best.time < INFINITY
+        log["exact"].append((search, query))
+        region = find_region(live.prepared, version, leaving, arriving, int(MAX_STRETCH * best.time))
+        for part, inside, settings in (
+            ("region", np.ones(len(region.arc), bool), CONVERGING),
+            ("corridor", find_corridor(region, arcs_along(region, best.links)), SPLITTING),
+        ):
+            tubes = tubes_of(region, inside)
+            for start, memory in ("cold", None), ("warm", memories.get((trip, part))):
+                flow, seconds = clocked(settle, region, tubes, settings, memory)
+                error = _time_along_the_largest_flux(tubes, flow) / best.time - 1
+                log[part, start].append((flow.iterations, seconds, error, error == 0))
+            memories[trip, part] = remember(region, tubes, flow)
+
+
+def _time_along_the_largest_flux(tubes: Tubes, flow: Flow) -> float:
+    """Infinite if inexact pressures lead it in a circle."""
+    largest = np.empty(len(tubes.junction), int)
+    by_flux = np.argsort(flow.flux)
+    largest[tubes.tail[by_flux]] = by_flux
+    junction, total = ORIGIN, 0
+    for _ in largest:
+        junction, total = tubes.head[largest[junction]], total + tubes.time[largest[junction]]
+        if junction == DESTINATION:
+            return total
+    return np.inf
+
+
+def _summary(mean: dict) -> Iterator[str]:
+    iterations, seconds, error, exact = zip(mean["region", "warm"], mean["region", "cold"], strict=True)
+    yield from _warm_and_cold(*iterations)
+    yield " / ".join(map(duration, seconds))
+    yield " / ".join(f"{value:.2%}" for value in error)
+    yield " / ".join(f"{value:.0%}" for value in exact)
+    yield duration(mean["exact"][0])
+    yield f"{duration(mean['update'])}, {duration(mean['exact'][1])}"
+    yield from _warm_and_cold(mean["corridor", "warm"][0], mean["corridor", "cold"][0])
+
+
+def _warm_and_cold(warm: float, cold: float) -> tuple[str, str]:
+    return f"{warm:,.0f} / {cold:,.0f}", f"{warm / cold:.2f}"
+
+
+def watches() -> Iterator[tuple]:
+    """Medians over batches in which random links get a fifth faster or slower."""
+    yield "Network", "Memory per watch", "Links in a batch", "Woken of 200", "Refresh"
+    for name, sizes in {"Chicago": [(1, 21), (10, 5), (1000, 3)], "NY": [(1, 7), (1000, 1)]}.items():
+        live = Live(read_network(built(name)))
+        trips, watched = live.trips(200), Watches[int](live.queries)
+        watched.add(0, *trips[0])
+        watched.refresh(live.version)
+        tracemalloc.start()
+        for key, trip in enumerate(trips):
+            watched.add(key, *trip)
+        watched.refresh(live.version)
+        memory = f"{tracemalloc.get_traced_memory()[0] / len(trips) / 1000:.0f} kB"
+        tracemalloc.stop()
+        for count, batches in sizes:
+            log = []
+            for _ in range(batches):
+                live.publish(*live.change(count, (0.8, 1.2)))
+                woken, seconds = clocked(watched.refresh, live.version)
+                log.append((len(woken), seconds))
+            woken_count, seconds = np.median(log, axis=0)
+            yield name, memory, f"{count:,}", f"{woken_count:.0f}", duration(seconds)
+
+
+def main(wanted: list[str]) -> None:
+    print(machine())
+    for table in choices, patterns, watches:
+        if table.__name__ in wanted or not wanted:
+            rows = table()
+            header = next(rows)
+            print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
+            for row in rows:
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
