@@ -34,14 +34,13 @@ def junctions_along(road_map: RoadMap, link_times: Array, links: Array, trace: T
     arcs = graph.outgoing, graph.link, graph.head
     arm, enterable = _arms_along(arms, *arcs, network.head, link_times, links, chosen + 1)
     neighbours, directions, exits = (column[arm].tolist() for column in arms[1:])
-    enterable, junctions, start = enterable.tolist(), [], 0
-    columns = chosen + 1, *_turn_bearings(road_map, links, trace, chosen + 1)
-    for corner, before, after, size, came_from, goes_to in zip(
-        *(column.tolist() for column in (*columns, sizes[chosen], behind[chosen], ahead[chosen])), strict=True
-    ):
-        own = slice(start, start := start + size)
+    entries, junctions, end = enterable.tolist(), [], 0
+    turns = _turn_bearings(road_map, links, trace, chosen + 1)
+    rows = np.column_stack([chosen + 1, *turns, sizes[chosen], behind[chosen], ahead[chosen]])
+    for corner, before, after, size, came_from, goes_to in rows.tolist():
+        own, end = slice(end, end + size), end + size
         came_by, leaves_by = neighbours[own].index(came_from), neighbours[own].index(goes_to)
-        may_enter = enterable[own]
+        may_enter = entries[own]
         may_enter[came_by], may_enter[leaves_by] = False, True
         junctions.append(
             Junction(corner, before, after, directions[own], exits[own], may_enter, came_by, leaves_by)

@@ -43,7 +43,7 @@ class Access(NamedTuple):
     share: Array  # of that link
 
 
-class _Roads(NamedTuple):
+class Roads(NamedTuple):
     link_tail: Array
     link_head: Array
     outgoing: Groups  # links, per node
@@ -75,13 +75,13 @@ class Locator:
 
     def on_roads(self, snaps: Snaps) -> Places:
         """A point at the very end of a link is at that node, and may use all of its links."""
-        return _on_roads(snaps, self._network.tail, self._network.head)
+        return places_of(snaps, self._network.tail, self._network.head)
 
     def access(self, places: Places, *, arriving: bool) -> Access:
         if (places.node >= 0).all():
             vertex = self._prepared.graph.arrival[places.node] if arriving else places.node
             return Access(np.arange(len(vertex) + 1), vertex, places.link, places.fraction)
-        return _access(self._roads, places, arriving)
+        return access_to(self.roads, places, arriving)
 
     @cached_property
     def road_index(self) -> RoadIndex:
@@ -92,9 +92,9 @@ class Locator:
         return RoadMap(self._prepared)
 
     @cached_property
-    def _roads(self) -> _Roads:
+    def roads(self) -> Roads:
         network, graph, outgoing = self._network, self._prepared.graph, self._prepared.lookup.outgoing
-        return _Roads(
+        return Roads(
             network.tail, network.head, outgoing, graph.arcs_of_link, graph.tail, graph.head, graph.arrival
         )
 
@@ -162,7 +162,7 @@ def within_one_link(leaving: Access, source: int, arriving: Access, target: int,
 
 
 @kernel
-def _on_roads(snaps: Snaps, link_tail: Array, link_head: Array) -> Places:
+def places_of(snaps: Snaps, link_tail: Array, link_head: Array) -> Places:
     places = Places(np.full(len(snaps.link), -1, np.int32), snaps.link.copy(), snaps.fraction.copy())
     for i, link in enumerate(snaps.link):
         if abs(snaps.fraction[i] - 0.5) > 0.5 - 1e-9:
@@ -172,7 +172,7 @@ def _on_roads(snaps: Snaps, link_tail: Array, link_head: Array) -> Places:
 
 
 @kernel
-def _access(roads: _Roads, places: Places, arriving: bool) -> Access:
+def access_to(roads: Roads, places: Places, arriving: bool) -> Access:
     first, entries = np.zeros(len(places.node) + 1, np.int64), [(np.int64(0), np.int64(0), 0.0)][:0]
     for place, node in enumerate(places.node):
         if node >= 0:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel
+from arterial.core.compiled import kernel, step
 from arterial.core.graph import NO_LINK
 from arterial.core.groups import Groups, group_by
 from arterial.core.network import Ways
@@ -118,7 +118,13 @@ def _trace(
             if i == 0 or ends < 1:
                 left = coordinates[tail[link], axis]
                 if i == 0:
-                    points[0, axis] = left + begins * (reached - left) if begins else left
-                reached = left + ends * (reached - left) if ends < 1 else reached
+                    points[0, axis] = _between(left, reached, begins)
+                reached = _between(left, reached, ends)
             points[i + 1, axis] = points[i, axis] if np.isnan(reached) else reached
     return points, metres
+
+
+@step
+def _between(start: float, end: float, fraction: float) -> float:
+    """At one end, the other need not be known."""
+    return start if fraction == 0 else end if fraction == 1 else start + fraction * (end - start)

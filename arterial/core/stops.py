@@ -33,16 +33,16 @@ class Stops:
     """Snapped points with their limits, on the roads that are open in `link_times`."""
 
     def __init__(self, locator: Locator, link_times: Array, snaps: Snaps, limits: Array) -> None:
-        self.snaps, self.places, self.count = snaps, locator.on_roads(snaps), len(limits)
-        self._locator, self._map, self._link_times, self._limits = (
-            locator,
-            locator.road_map,
-            link_times,
-            limits,
-        )
+        self.snaps, self.count = snaps, len(limits)
+        self._locator, self._map = locator, locator.road_map
+        self._link_times, self._limits = link_times, limits
+
+    @cached_property
+    def places(self) -> Places:
+        return self._locator.on_roads(self.snaps)
 
     def any_bearing(self) -> bool:
-        return self._limits[:, DEVIATION].min() < 180
+        return min(self._limits[:, DEVIATION].tolist()) < 180
 
     @cached_property
     def identity(self) -> list[int]:

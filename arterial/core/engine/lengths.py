@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import step
 from arterial.core.engine.fronts import Forest, member_at, position_of, row_start
 from arterial.core.engine.paths import Unpacking, _arc, _middle, _put
 from arterial.core.engine.search import Climb, Ends, climb, new_climb
@@ -86,7 +86,7 @@ def _label(forest: Forest, weights: Array, down: bool, room: Climb, climbs: _Cli
             index = front.parent
 
 
-@kernel
+@step
 def _fill(
     forest: Forest,
     ruler: _Ruler,
@@ -150,11 +150,8 @@ def _measure_climb(
     labels, metres, count = climbs.labels[entry], climbs.metres[entry], 0
     while metres[depth] == _UNKNOWN:
         front = forest.fronts[climbs.front[entry, depth]]
-        position, index, pivot = (
-            front.first_pivot + depth - front.depth,
-            forest.front_of[climbs.start[entry]],
-            -1,
-        )
+        position = front.first_pivot + depth - front.depth
+        index, pivot = forest.front_of[climbs.start[entry]], -1
         while pivot < 0:
             front = forest.fronts[index]
             member = member_at(forest, front, position)
@@ -195,16 +192,12 @@ def _measure(forest: Forest, ruler: _Ruler, index: int, tail: int, head: int) ->
         time, position = ruler.weights[weight], position_of(forest, front, pivot)
         arc = _arc(unpacking.inputs, ruler.link_times, position, tail, head, time)
         if arc >= 0:
-            metres += (
-                0.0 if unpacking.arc_link[arc] == NO_LINK else ruler.link_metres[unpacking.arc_link[arc]]
-            )
+            link = unpacking.arc_link[arc]
+            metres += 0.0 if link == NO_LINK else ruler.link_metres[link]
             continue
         middle = _middle(front, ruler.weights, pivot + 1, tail, head, time)
-        below, rising, other_position = (
-            unpacking.first_below[position],
-            pivot == tail,
-            position_of(forest, front, other),
-        )
+        below, rising = unpacking.first_below[position], pivot == tail
+        other_position = position_of(forest, front, other)
         while middle < 0:
             index, pivot = unpacking.below_front[below], unpacking.below_member[below]
             below, front = below + 1, forest.fronts[index]
