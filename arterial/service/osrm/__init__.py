@@ -1,0 +1,5 @@
+"""OSRM's HTTP protocol: its route, table and nearest services."""
+
+from arterial.service.osrm.dispatch import ENDPOINTS, warm_up
+
+__all__ = ["ENDPOINTS", "warm_up"]

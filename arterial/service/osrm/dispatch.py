@@ -1,0 +1,123 @@
+"""From an HTTP request to one of OSRM's services."""
+
+from contextlib import suppress
+
+from starlette.convertors import StringConvertor, register_url_convertor
+from starlette.requests import Request
+from starlette.responses import Response
+
+from arterial.core.errors import InputError
+from arterial.core.queries import Queries
+from arterial.core.snapping import DEVIATION
+from arterial.core.timing import Departing, Present, Timing
+from arterial.core.versions import Version
+from arterial.service.context import Context
+from arterial.service.endpoints import Endpoint, Error, json_response
+from arterial.service.osrm import services
+from arterial.service.osrm.options import Options, parse
+from arterial.service.osrm.refusal import Refusal
+
+_SERVICES = {"route": services.route, "table": services.table, "nearest": services.nearest_roads}
+_INLINE_COORDINATES = {"route": 5, "table": 100, "nearest": 1}  # more would hold up other requests
+
+
+class _ServiceName(StringConvertor):
+    """Ours, and any word before a version, so that OSRM's other services get OSRM's refusal."""
+
+    regex = f"{'|'.join(_SERVICES)}|[a-z]+(?=/v[0-9]+/)"
+
+
+class _CrossOrigin(Endpoint):
+    """Pages of any site may read its answers."""
+
+    async def respond(self, context: Context, request: Request) -> Response:
+        response = await super().respond(context, request)
+        response.raw_headers.append((b"access-control-allow-origin", b"*"))
+        return response
+
+
+async def _answer(context: Context, request: Request, service: str, rest: str) -> Response:
+    try:
+        options = parse(service, _coordinates(service, rest), request.scope["query_string"].decode("latin-1"))
+        if not context.network.geographic:
+            raise Refusal(
+                "InvalidService", "this network has no coordinates in degrees: use /v1/route and /v1/matrix"
+            )
+        timing = _timing(context, options)
+
+        def answer() -> Response:
+            return json_response(_SERVICES[service](timing, options))
+
+        return answer() if _is_quick(service, options) else await context.in_thread(answer)
+    except InputError as error:
+        code = error.code if isinstance(error, Refusal) else "InvalidValue"
+        return json_response(Error(code, str(error)), 400)
+
+
+async def _preflight(context: Context, request: Request, service: str, rest: str) -> Response:
+    allowed = "Authorization, Content-Type, X-Requested-With"
+    return Response(
+        None, 204, {"access-control-allow-methods": "GET", "access-control-allow-headers": allowed}
+    )
+
+
+def _coordinates(service: str, rest: str) -> str:
+    """Of `VERSION/PROFILE/COORDINATES`. As in OSRM, the profile is any name."""
+    parts = rest.split("/", 2)
+    if len(parts) < 3 or not all(parts):
+        raise Refusal("InvalidUrl", "the path must be /SERVICE/v1/PROFILE/COORDINATES")
+    if service not in _SERVICES:
+        raise Refusal(
+            "InvalidService", f"the service {service[:60]} is not supported; {', '.join(_SERVICES)} are"
+        )
+    if parts[0] != "v1":
+        raise Refusal("InvalidVersion", "the only version is v1")
+    return parts[2]
+
+
+def _timing(context: Context, options: Options) -> Timing:
+    if options.depart_at is None:
+        return Present(context.queries, context.version)
+    try:
+        depart_at = context.instant(options.depart_at)
+    except InputError as error:
+        raise Refusal("InvalidQuery", f"depart_at: {error}") from None
+    return Departing(context.queries, context.version, context.timed, depart_at)
+
+
+def _is_quick(service: str, options: Options) -> bool:
+    if options.alternatives or options.depart_at:
+        return False
+    count = len(options.points)
+    if service == "table":
+        if "distance" in options.annotations or options.limits[:, DEVIATION].min() < 180:
+            return False
+        count = max(
+            len(ends) for ends in (options.points, options.sources, options.destinations) if ends is not None
+        )
+    return count <= _INLINE_COORDINATES[service]
+
+
+def warm_up(queries: Queries, version: Version) -> None:
+    """Run every kernel of these services once, and build the indexes that they use."""
+    if not queries.prepared.network.geographic or not len(queries.locator.road_index.segment):
+        return
+    one, other = queries.locator.road_index.segment[0].reshape(2, 2)
+    points = [f"{lon:.7f},{lat:.7f}" for lon, lat in (one, 0.7 * one + 0.3 * other, other, one)]
+    for service, coordinates, query in (
+        ("route", ";".join(points[:2]), "geometries=geojson"),
+        ("route", ";".join(points), "steps=true&annotations=true"),
+        ("table", ";".join(points), "annotations=duration"),
+        ("table", ";".join(points), "annotations=distance"),
+    ):
+        with suppress(Refusal):
+            _SERVICES[service](Present(queries, version), parse(service, coordinates, query))
+
+
+register_url_convertor("osrm_service", _ServiceName())
+
+_PATH = "/{service:osrm_service}/{rest:path}"
+ENDPOINTS: list[Endpoint] = [
+    _CrossOrigin("GET", _PATH, _answer),
+    _CrossOrigin("OPTIONS", _PATH, _preflight, public=True),
+]
