@@ -1,12 +1,29 @@
 """Routes with a time of departure, beside a compiled Dijkstra: `python -m benchmarks.departures`."""
 
+import tracemalloc
+from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from arterial.core.network import Network
+from arterial import Network, read_network
+from arterial.core.compiled import kernel
+from arterial.core.places import Access, Places
+from arterial.core.prepared import Prepared
+from arterial.core.publisher import LocalSubdomains, Publisher
+from arterial.core.queries import Queries
+from arterial.core.timed.heap import is_empty, new_heap, pop, push
+from arterial.core.timed.link_times import Conditions, duration
 from arterial.core.timed.local_time import DAY, HOUR, MINUTE
 from arterial.core.timed.profiles import ProfileBuilder, Profiles
+from arterial.core.timed.queries import DEFAULT_FADE, TimedQueries, Trip
+from arterial.core.timed.stars import Stars, stars_of
+from arterial.core.traffic import LinkStates
+from arterial.core.units import INFINITY, MICROSECONDS, NEVER, to_milliseconds
+from arterial.core.versions import Version
+from benchmarks import harness
+from benchmarks.harness import Line, best_of, built, machine
 
 MONDAY = 1_772_409_600_000_000
 """2026-03-02 00:00 UTC, in epoch microseconds."""
@@ -36,3 +53,117 @@ def rush_hours(network: Network, shapes: np.ndarray) -> Profiles:
         )
         builder.add_table(links, KNOTS, times, DAY)
     return builder.build()
+
+
+class Scene:
+    """A network with profiles and live traffic. Nodes and links go by position."""
+
+    def __init__(
+        self, network: Network, profiles: Profiles | None = None, fade: float = DEFAULT_FADE
+    ) -> None:
+        self.prepared = Prepared(network)
+        self.network, self.queries = self.prepared.network, Queries(self.prepared)
+        self.timed = TimedQueries(self.queries, profiles, fade)
+        self._publisher = Publisher(self.prepared, LocalSubdomains(self.prepared))
+        self.clear(np.arange(network.link_count))
+
+    @classmethod
+    def in_rush_hours(cls, network: Network) -> Self:
+        return cls(network, rush_hours(network, rush_hour_shapes()))
+
+    @property
+    def version(self) -> Version:
+        return self._publisher.versions.current
+
+    def observe(self, links: ArrayLike, seconds: ArrayLike, at: int, ttl: ArrayLike | None = None) -> None:
+        links = np.atleast_1d(links).astype(np.int32)
+        expires_at = NEVER if ttl is None else at + np.rint(np.multiply(ttl, MICROSECONDS)).astype(np.int64)
+        columns = (np.broadcast_to(x, links.shape).copy() for x in (to_milliseconds(seconds), at, expires_at))
+        self._publisher.publish(self.version.number + 1, LinkStates(links, *columns))
+
+    def clear(self, links: np.ndarray) -> None:
+        self.observe(links, self.network.travel_time[links], -NEVER)
+
+    def ends(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[Access, Access]:
+        leaving, arriving = (
+            Places.at(np.atleast_1d(nodes).astype(np.int32)) for nodes in (origins, destinations)
+        )
+        access = self.queries.locator.access
+        return access(leaving, arriving=False), access(arriving, arriving=True)
+
+    def trip(self, origin: int, destination: int, **when: int) -> Trip | None:
+        return self.timed.trip(self.version, *self.ends(origin, destination), **when)
+
+
+@kernel
+def dijkstra(outgoing: Stars, conditions: Conditions, origin: int, destination: int, at: int) -> int:
+    """The textbook algorithm, with Arterial's heap and link times. It stops at the destination."""
+    times, heap = np.full(len(outgoing.first) - 1, INFINITY, np.int32), new_heap(len(outgoing.first) - 1)
+    times[origin] = 0
+    push(heap, origin, 0)
+    while not is_empty(heap):
+        tail = pop(heap)
+        if tail == destination:
+            break
+        for i in range(outgoing.first[tail], outgoing.first[tail + 1]):
+            head, link = np.int64(outgoing.arcs[i].vertex), np.int64(outgoing.arcs[i].link)
+            if times[tail] < times[head]:
+                time = times[tail] + duration(conditions, link, at + times[tail], 1.0)
+                if time < times[head]:
+                    times[head] = time
+                    push(heap, head, time)
+    return times[destination]
+
+
+def compare(scene: Scene, work: str, hours: tuple[float, float], count: int = 100) -> None:
+    """Random pairs that leave between two hours of the day. The bounds of their windows are ready."""
+    random, conditions = np.random.default_rng(0), scene.timed.conditions(scene.version)
+    instants = (MONDAY // 1000 + random.uniform(*hours, count) * HOUR).astype(np.int64)
+    asked = np.c_[random.integers(scene.network.node_count, size=(count, 2)), instants].tolist()
+    outgoing = stars_of(scene.prepared.graph, incoming=False)
+
+    def ours() -> list[int]:
+        return [scene.trip(origin, to, depart_at=1000 * at).path.time for origin, to, at in asked]
+
+    def theirs() -> list[int]:
+        return [dijkstra(outgoing, conditions, *query) for query in asked]
+
+    assert ours() == theirs()
+    rounds = [(best_of(ours, 3), harness.timed(theirs)) for _ in range(3)]
+    print(Line(work, "NY", "Dijkstra", *(np.min(rounds, axis=0) / count)))
+
+
+def main() -> None:
+    print(machine())
+    network, random = read_network(built("NY")), np.random.default_rng(0)
+    scene = Scene.in_rush_hours(network)
+    profiles = scene.timed.profiles
+    compare(scene, "Leaving 07:00 to 09:00", (7, 9))
+
+    tracemalloc.start()
+    scene.timed = TimedQueries(scene.queries, profiles)
+    for hour in range(12):
+        scene.trip(0, 1000, arrive_by=MONDAY + hour * HOUR * 1000)
+    held, peak = (round((size + profiles.nbytes) / 1e6) for size in tracemalloc.get_traced_memory())
+    tracemalloc.stop()
+    print(
+        f"  {profiles.shape_count:,} shapes in {profiles.nbytes / 1e6:.0f} MB; "
+        f"{held} MB with all bounds kept, {peak} MB during a pass"
+    )
+    first = best_of(
+        lambda: TimedQueries(scene.queries, profiles).trip(scene.version, *scene.ends(0, 1), depart_at=MONDAY)
+    )
+    print(f"  the first query, with its pass, takes {harness.duration(first)}")
+
+    scene.timed = TimedQueries(scene.queries, profiles)
+    compare(scene, "Leaving 12:00 to 13:00", (12, 13))
+    links = random.choice(network.link_count, network.link_count // 100, replace=False)
+    live = network.travel_time[links] * random.uniform(1, 4, len(links))
+    scene.observe(links, live, MONDAY + 8 * HOUR * 1000, 900)
+    compare(scene, "Leaving at 08:00, 1% of links live", (8, 8))
+    rougher = Scene(network, rush_hours(network, rush_hour_shapes(lowest=1, minutes=60)))
+    compare(rougher, "Leaving 07:00 to 09:00, peaks of 1 to 2, up to an hour apart from 08:00", (7, 9))
+
+
+if __name__ == "__main__":
+    main()

@@ -9,7 +9,7 @@ import numpy as np
 
 from arterial.core.compiled import step
 from arterial.core.errors import InputError
-from arterial.core.timed.casts import unsigned, wide
+from arterial.core.timed.machine import unsigned, wide
 from arterial.core.units import Array
 
 MINUTE = 60_000

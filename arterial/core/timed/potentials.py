@@ -12,7 +12,7 @@ import numpy as np
 from arterial.core.compiled import step
 from arterial.core.engine.fronts import Forest, row_start
 from arterial.core.timed.bounds import NO_PATH
-from arterial.core.timed.casts import unsigned
+from arterial.core.timed.machine import unsigned
 from arterial.core.units import Array
 
 UNREACHABLE = 2**29
@@ -35,9 +35,10 @@ def new_potentials(forest: Forest) -> Potentials:
 
 
 @step
-def add_goal(forest: Forest, weights: Array, room: Potentials, search: int, vertex: int, down: bool) -> None:
+def add_goal(
+    forest: Forest, weights: Array, room: Potentials, search: int, position: int, down: bool
+) -> None:
     """Climb from a goal, along the `down` weights if travel is towards it. Add all before any is read."""
-    position = forest.position[vertex]
     index = forest.front_of[position]
     while index >= 0:
         _clear(forest, room, search, index)

@@ -12,8 +12,8 @@ import numpy as np
 
 from arterial.core.compiled import kernel, step
 from arterial.core.network import Network
-from arterial.core.timed.casts import unsigned, wide
 from arterial.core.timed.local_time import DAY, FOREVER, WEEK, LocalTime, local_time, time_of_week
+from arterial.core.timed.machine import unsigned, wide
 from arterial.core.units import INFINITY, Array, to_milliseconds
 
 FLAT = -1

@@ -70,6 +70,8 @@ class TimedQueries:
         if not 0.001 <= fade <= MAX_SECONDS:
             raise InputError(f"fade must be 0.001 to {MAX_SECONDS:,.0f} seconds, not {fade}")
         self.prepared = queries.prepared
+        self.position = self.prepared.shape.forest.position
+        """Per vertex: its number in `outgoing` and `incoming`."""
         self.fade = round(fade * 1000)
         """In milliseconds."""
         self.bounds = KeptBounds(self.prepared)
@@ -84,11 +86,11 @@ class TimedQueries:
 
     @cached_property
     def outgoing(self) -> Stars:
-        return stars_of(self.prepared.graph, incoming=False)
+        return stars_of(self.prepared.graph, self.position, incoming=False)
 
     @cached_property
     def incoming(self) -> Stars:
-        return stars_of(self.prepared.graph, incoming=True)
+        return stars_of(self.prepared.graph, self.position, incoming=True)
 
     def conditions(self, version: Version) -> Conditions:
         """They hold the version's arrays: keep the version for as long as you use them."""
@@ -117,7 +119,7 @@ class TimedQueries:
             found = self._search(version, room, leaving, arriving, millisecond_of(depart_at), False)
             if found.time == INFINITY:
                 return None
-            path, link_times = _path(found, room, leaving, arriving)
+            path, link_times = _path(found, room, leaving, self._by_position(arriving))
         return Trip(path, depart_at, depart_at + 1000 * found.time, link_times)
 
     def table(self, version: Version, leaving: Access, arriving: Access, depart_at: int) -> Array:
@@ -128,7 +130,8 @@ class TimedQueries:
         seconds = np.empty((rows, columns))
         with self._room() as room:
             if columns > _FEW_TARGETS:
-                fill_table(self.outgoing, self.conditions(version), room, leaving, arriving, at, seconds)
+                ends = self._by_position(leaving), self._by_position(arriving)
+                fill_table(self.outgoing, self.conditions(version), room, *ends, at, seconds)
                 return seconds
             for row, column in np.ndindex(rows, columns):
                 ends = _one_place(leaving, row), _one_place(arriving, column)
@@ -157,9 +160,13 @@ class TimedQueries:
         stars, starts, ends = (
             (self.incoming, arriving, leaving) if backward else (self.outgoing, leaving, arriving)
         )
+        starts, ends = self._by_position(starts), self._by_position(ends)
         found = fastest(stars, forest, conditions, guide, room, starts, ends, at, backward)
         self.bounds.charge(window, guide, found.scanned)
         return found
+
+    def _by_position(self, access: Access) -> Access:
+        return Access(access.first, self.position[access.vertex], access.link, access.share)
 
     def _window(self, version: Version, leaving: Access, arriving: Access, at: int, backward: bool) -> Window:
         """One that holds `at`, and very likely the whole trip. A poor guess costs only time."""

@@ -1,4 +1,7 @@
-"""Time-dependent A* between two places, and Dijkstra's algorithm from one place to many."""
+"""Time-dependent A* between two places, and Dijkstra's algorithm from one place to many.
+
+Vertices go by the engine's positions here, in stars and in entries.
+"""
 
 from typing import NamedTuple
 
@@ -9,9 +12,9 @@ from arterial.core.engine.fronts import Forest
 from arterial.core.graph import NO_LINK
 from arterial.core.places import Access
 from arterial.core.timed.bounds import Guide, allowed
-from arterial.core.timed.casts import unsigned, wide
 from arterial.core.timed.heap import Heap, clear, is_empty, least_key, new_heap, pop, push
-from arterial.core.timed.link_times import Conditions, duration, duration_before
+from arterial.core.timed.link_times import Conditions, duration, duration_before, prefetch_link
+from arterial.core.timed.machine import inlined, unsigned, wide
 from arterial.core.timed.potentials import UNREACHABLE, Potentials, add_goal, finish, new_potentials
 from arterial.core.timed.stars import Stars
 from arterial.core.timed.warp import warped
@@ -51,7 +54,7 @@ def new_room(forest: Forest) -> Room:
     return Room(np.zeros(1, np.int64), np.zeros(count, _LABEL), new_heap(count), new_potentials(forest))
 
 
-@step
+@inlined
 def _cross(conditions: Conditions, link: int, share: float, at: int, time: int, backward: bool) -> int:
     """The time since a search's start at `at`, after one more link."""
     if link == NO_LINK:
@@ -59,6 +62,12 @@ def _cross(conditions: Conditions, link: int, share: float, at: int, time: int, 
     if backward:
         return min(time + duration_before(conditions, link, at - time, share), INFINITY)
     return min(time + duration(conditions, link, at + time, share), INFINITY)
+
+
+@inlined
+def _prefetch_star(stars: Stars, conditions: Conditions, vertex: int) -> None:
+    for i in range(stars.first[unsigned(vertex)], stars.first[unsigned(vertex + 1)]):
+        prefetch_link(conditions, wide(stars.arcs[unsigned(i)].link))
 
 
 @step
@@ -114,12 +123,12 @@ def fastest(
         label = labels[unsigned(vertex)]
         if label.search != search:
             label.search, label.time, label.potential = search, INFINITY, 0
+            _prefetch_star(stars, conditions, vertex)
             if is_guided:
-                position = unsigned(forest.position[unsigned(vertex)])
-                front = wide(forest.front_of[position])
+                front = wide(forest.front_of[unsigned(vertex)])
                 if potentials.stamp[unsigned(front)] <= 2 * search:
                     finish(forest, guide.weights, potentials, search, front, backward)
-                label.potential = potentials.bound[position]
+                label.potential = potentials.bound[unsigned(vertex)]
         return label
 
     def reach(vertex: int, label: np.record, time: int, parent: int, link: int) -> None:
@@ -178,6 +187,7 @@ def fill_table(
         label = labels[unsigned(vertex)]
         if label.search != room.searches[0]:
             label.search, label.time, label.potential = room.searches[0], INFINITY, 0
+            _prefetch_star(stars, conditions, vertex)
         return label
 
     def reach(vertex: int, label: np.record, time: int) -> None:

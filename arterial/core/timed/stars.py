@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.graph import Graph
+from arterial.core.groups import group_by
 from arterial.core.units import Array
 
 _ARC = np.dtype([("vertex", np.int32), ("link", np.int32)])
@@ -17,8 +18,12 @@ class Stars(NamedTuple):
     arcs: Array
 
 
-def stars_of(graph: Graph, *, incoming: bool) -> Stars:
-    first, order = graph.incoming if incoming else graph.outgoing
+def stars_of(graph: Graph, position: Array | None = None, *, incoming: bool) -> Stars:
+    """With `position`, vertices go by those numbers. The engine's keep neighbours close in memory."""
+    tail, head = (
+        (graph.tail, graph.head) if position is None else (position[graph.tail], position[graph.head])
+    )
+    first, order = group_by(head if incoming else tail, graph.vertex_count)
     arcs = np.empty(len(order), _ARC)
-    arcs["vertex"], arcs["link"] = (graph.tail if incoming else graph.head)[order], graph.link[order]
+    arcs["vertex"], arcs["link"] = (tail if incoming else head)[order], graph.link[order]
     return Stars(first.astype(np.int32), arcs)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.compiled import kernel, step
-from arterial.core.timed.casts import unsigned
 from arterial.core.timed.local_time import WEEK
+from arterial.core.timed.machine import unsigned
 from arterial.core.timed.profiles import ProfileTables, shape_piece
 from arterial.core.units import Array
 

@@ -8,17 +8,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from arterial import read_network
 from arterial.core.groups import Groups
-from arterial.core.places import Places
-from arterial.core.prepared import Prepared
-from arterial.core.publisher import LocalSubdomains, Publisher
-from arterial.core.queries import Queries
 from arterial.core.timed.link_times import duration
 from arterial.core.timed.local_time import DAY, HOUR, WEEK
 from arterial.core.timed.profiles import ProfileBuilder
-from arterial.core.timed.queries import TimedQueries
-from arterial.core.traffic import LinkStates
-from arterial.core.units import INFINITY, NEVER, to_milliseconds
+from arterial.core.units import INFINITY, NEVER
+from benchmarks.departures import MONDAY, Scene, rush_hour_shapes, rush_hours
+from tests.data import real
 from tests.reference import random_network
 
 UTC = ZoneInfo("UTC")
@@ -29,49 +26,21 @@ def instant(text):
     return round(datetime.fromisoformat(text).timestamp()) * 1_000_000
 
 
-MONDAY = instant("2026-03-02T00:00Z")
 EIGHT = MONDAY + 8 * HOUR * 1000
 SECOND = 1_000_000
 
 
-class World:
-    """A network with profiles and live traffic. `given` maps links to their knots, seconds and period."""
+class World(Scene):
+    """`given` maps links to their knots, seconds and period."""
 
     def __init__(self, network, given=None, *, zone=UTC, fade=3600, profiles=None):
-        self.prepared = Prepared(network)
-        self.network, self.given, self.zone, self.fade = self.prepared.network, given or {}, zone, fade
+        self.given, self.zone, self.fade = given or {}, zone, fade
         if given:
             builder = ProfileBuilder(network, zone)
             for link, (knots, seconds, period) in given.items():
                 builder.add_table(np.array([link]), np.array(knots), 1000.0 * np.array([seconds]), period)
             profiles = builder.build()
-        self.queries = Queries(self.prepared)
-        self.timed = TimedQueries(self.queries, profiles, fade)
-        self._publisher = Publisher(self.prepared, LocalSubdomains(self.prepared))
-        self.clear(np.arange(network.link_count))
-
-    @property
-    def version(self):
-        return self._publisher.versions.current
-
-    def observe(self, links, seconds, at, ttl=None):
-        links = np.atleast_1d(links).astype(np.int32)
-        expires_at = NEVER if ttl is None else at + np.rint(np.multiply(ttl, SECOND)).astype(np.int64)
-        columns = (np.broadcast_to(x, links.shape).copy() for x in (to_milliseconds(seconds), at, expires_at))
-        self._publisher.publish(self.version.number + 1, LinkStates(links, *columns))
-
-    def clear(self, links):
-        self.observe(links, self.network.travel_time[links], -NEVER)
-
-    def ends(self, origins, destinations):
-        leaving, arriving = (
-            Places.at(np.atleast_1d(nodes).astype(np.int32)) for nodes in (origins, destinations)
-        )
-        access = self.queries.locator.access
-        return access(leaving, arriving=False), access(arriving, arriving=True)
-
-    def trip(self, origin, destination, **when):
-        return self.timed.trip(self.version, *self.ends(origin, destination), **when)
+        super().__init__(network, profiles, fade)
 
     def seconds(self, origin, destination, depart_at):
         trip = self.trip(origin, destination, depart_at=depart_at)
@@ -161,10 +130,6 @@ def stir(world, rng, now, share=0.2):
 @cache
 def in_rush_hour(name):
     """A real network with the benchmarks' profiles. Tests that observe traffic on it clear it again."""
-    from arterial import read_network
-    from benchmarks.departures import rush_hour_shapes, rush_hours
-    from tests.data import real
-
     files = {"Chicago": "tntp/chicago-regional/ChicagoRegional_net.tntp", "Andorra": "osm/andorra.osm.pbf"}
     network = read_network(real(files[name]))
     return World(network, profiles=rush_hours(network, rush_hour_shapes()))

@@ -1,0 +1,154 @@
+"""Time-dependent trees: `python -m benchmarks.trees`."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import get_args
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from arterial import Network, read_network
+from arterial.core.graph import Graph
+from arterial.core.timed.discrete import DiscreteNetwork
+from arterial.core.timed.kept_tree import DEFAULT_HORIZON, KeptTree
+from arterial.core.timed.origins import Method
+from arterial.core.timed.trees import tree_from
+from benchmarks.departures import MONDAY, Scene
+from benchmarks.harness import DATA, Line, best_of, built, duration, machine, timed
+
+DESTINATIONS = range(0, 1000, 10)
+EIGHT = MONDAY + 8 * 3600 * 10**6
+
+
+@cache
+def chabini_case(nodes: int = 1000, links: int = 3000, slots: int = 100) -> DiscreteNetwork:
+    """A FIFO network of Chabini and Ganugapati's size: a ring and random links, of 1 to 10 slots each."""
+    random = np.random.default_rng(0)
+    ring = random.permutation(nodes)
+    tail, head = (
+        np.r_[ends, random.integers(nodes, size=links - nodes)] for ends in (ring, np.roll(ring, 1))
+    )
+    arrivals = np.arange(slots) + random.integers(1, 11, (links, slots))
+    times = np.minimum.accumulate(arrivals[:, ::-1], axis=1)[:, ::-1] - np.arange(slots)
+    return DiscreteNetwork(Graph(Network.from_arrays(tail, head, np.ones(links))), times)
+
+
+def solve_destinations(network: DiscreteNetwork, destinations: range) -> list[int]:
+    """One worker's share of a split by destination. Returns the sum of each tree's costs."""
+    return [int(network.tree_to(destination).cost.sum()) for destination in destinations]
+
+
+def time_expanded(
+    tail: np.ndarray, head: np.ndarray, times: np.ndarray, costs: np.ndarray, nodes: int
+) -> csr_array:
+    """With its arcs reversed, and `slot * nodes + node` for each node in each slot."""
+    slots = np.arange(times.shape[1])
+    starts = (slots * nodes + tail[:, None]).ravel()
+    ends = (np.minimum(slots + times, slots[-1]) * nodes + head[:, None]).ravel()
+    by_cost, size = np.argsort(costs.ravel(), kind="stable"), len(slots) * nodes
+    kept = by_cost[np.unique((ends * size + starts)[by_cost], return_index=True)[1]]
+    pairs = ends[kept].astype(np.int32), starts[kept].astype(np.int32)
+    return csr_array((costs.ravel()[kept].astype(float), pairs), shape=(size, size))
+
+
+def errors(
+    scene: Scene, destination: int, now: int, samples: int, horizon: float = DEFAULT_HORIZON
+) -> list[float]:
+    """A kept tree's relative errors, for random origins that have a route, and departures up to `horizon`."""
+    tree, random, found = KeptTree(scene.timed, destination), np.random.default_rng(destination), []
+    tree.refresh(scene.version, now)
+    for origin in random.integers(scene.network.node_count, size=samples):
+        at = now + int(random.uniform(0, horizon) * 1e6)
+        trip = scene.trip(origin, destination, depart_at=at)
+        if trip is not None and trip.path.time:
+            found.append(abs(1000 * tree.lookup(origin, at).duration / trip.path.time - 1))
+    return found
+
+
+def discrete() -> None:
+    case = chabini_case()
+    graph, first_cells = case.graph, case.graph.vertex_count * np.arange(case.slot_count)
+    expanded = time_expanded(graph.tail, graph.head, case.times, case.costs, graph.vertex_count)
+
+    def scipy() -> list[int]:
+        search = partial(dijkstra, expanded, min_only=True, return_predecessors=True)
+        return [int(search(indices=first_cells + destination)[0].sum()) for destination in DESTINATIONS]
+
+    def by_destination() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(partial(solve_destinations, case), (DESTINATIONS[::2], DESTINATIONS[1::2])))
+
+    assert scipy() == solve_destinations(case, DESTINATIONS)
+    alone = best_of(lambda: solve_destinations(case, DESTINATIONS), 15)
+    print(Line("DOT, 100 destinations", "1,000 nodes", "SciPy, time-expanded", alone, best_of(scipy, 2)))
+    print(Line("2 threads, by destination", "1,000 nodes", "1 thread", best_of(by_destination, 15), alone))
+    for network, name in (case, "1,000 nodes"), (chabini_case(100_000, 300_000), "100,000 nodes"):
+        alone = best_of(partial(network.tree_to, 0), 15)
+        for split in "topology", "time":
+            shared = best_of(partial(network.tree_to, 0, 2, split), 15)
+            print(Line(f"2 threads, one tree by {split}", name, "1 thread", shared, alone))
+
+
+def from_an_origin(scene: Scene) -> None:
+    case, night = chabini_case(), Scene(scene.network)
+    window = 5000, EIGHT - 3600 * 10**6, EIGHT + 3600 * 10**6
+    for name, work in (
+        ("1,000 nodes, 100 slots", lambda method: case.tree_from(0, method)),
+        ("Chicago, rush hour", lambda method: tree_from(scene.timed, scene.version, *window, method=method)),
+        (
+            "Chicago, no profiles",
+            lambda method: tree_from(night.timed, night.version, *window, method=method),
+        ),
+    ):
+        times = {method: best_of(partial(work, method)) for method in get_args(Method)}
+        repeated = times.pop("dijkstra")
+        for method, time in times.items():
+            print(Line(f"From an origin, {method}", name, "Dijkstra for each", time, repeated))
+
+
+def kept(scene: Scene, name: str) -> None:
+    random, network = np.random.default_rng(0), scene.network
+    tree, times = KeptTree(scene.timed, network.node_count // 2), []
+    fresh = best_of(lambda: KeptTree(scene.timed, tree.destination).refresh(scene.version, EIGHT), 2)
+    tree.refresh(scene.version, EIGHT)
+    for _ in range(30):
+        links = random.choice(network.link_count, 10, replace=False)
+        scene.observe(links, 5 * network.travel_time[links], EIGHT, 900)
+        times.append(timed(lambda: tree.refresh(scene.version, EIGHT)))
+    print(Line("Kept tree, 10 links jam (mean)", name, "fresh", float(np.mean(times)), fresh))
+    megabytes = KeptTree.bytes_needed(scene.prepared.graph) / 1e6
+    print(
+        f"  median {duration(np.median(times))}, longest {duration(max(times))}; at most {megabytes:.0f} MB"
+    )
+    scene.clear(np.arange(network.link_count))
+
+
+def accuracy(scene: Scene, name: str) -> None:
+    random, network, now = np.random.default_rng(0), scene.network, EIGHT - 2 * 3600 * 10**6
+    destinations = random.integers(network.node_count, size=5).tolist()
+    for traffic, horizon in ("profiles, 06:00 to 10:00", DEFAULT_HORIZON), ("1% jammed, while it lasts", 900):
+        found = np.concatenate([errors(scene, node, now, 1000, horizon) for node in destinations])
+        print(
+            f"  {name}, {traffic}: {np.mean(found <= 0.01):.2%} of {len(found):,} within 1%, "
+            f"99th percentile {np.quantile(found, 0.99):.2%}, worst {found.max():.2%}"
+        )
+        links = random.choice(network.link_count, network.link_count // 100, replace=False)
+        scene.observe(links, 5 * network.travel_time[links], now, 900)
+    scene.clear(np.arange(network.link_count))
+
+
+def main() -> None:
+    print(machine())
+    discrete()
+    chicago = Scene.in_rush_hours(read_network(built("Chicago")))
+    andorra = Scene.in_rush_hours(read_network(DATA / "osm" / "andorra.osm.pbf"))
+    from_an_origin(chicago)
+    for scene, name in (chicago, "Chicago"), (andorra, "Andorra"):
+        kept(scene, name)
+        accuracy(scene, name)
+    kept(Scene.in_rush_hours(read_network(built("NY"))), "NY")
+
+
+if __name__ == "__main__":
+    main()
