@@ -8,6 +8,7 @@ from arterial.core.one_to_all.methods import one_to_all
 from arterial.core.partitioning.fill import fill_reducing_order
 from arterial.core.partitioning.methods import Partition, partition
 from arterial.core.routes import Route
+from arterial.core.timed.trees import Tree
 from arterial.formats.networks import read_network
 from arterial.planner import Curve
 from arterial.router import Router
@@ -26,6 +27,7 @@ __all__ = [
     "Router",
     "ServiceError",
     "SubdomainTable",
+    "Tree",
     "UnknownNode",
     "UpdateResult",
     "Watch",

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta, timezone
 from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo
 
-from arterial.core.errors import InputError, NoRoute
+from arterial.core.errors import InputError, NoRoute, UnknownNode
+from arterial.core.ids import Id
 from arterial.core.network import Lookup
 from arterial.core.physarum.watch import ALTERNATIVES, Choices, find_choices
 from arterial.core.places import End
@@ -15,6 +16,7 @@ from arterial.core.queries import Queries, in_blocks
 from arterial.core.routes import Route, route_along
 from arterial.core.timed.profiles import Profiles
 from arterial.core.timed.queries import DEFAULT_FADE, TimedQueries
+from arterial.core.timed.trees import Tree, tree_from, tree_to
 from arterial.core.units import Array
 from arterial.core.versions import Version
 from arterial.formats.instants import parse_instant
@@ -121,6 +123,18 @@ class Planner:
         departures = [self.moment(at) for at in found.depart_at.tolist()]
         best = None if found.best is None else self.moment(found.best)
         return Curve(departures, found.durations.tolist(), best, version.number)
+
+    def tree(
+        self, version: Version, node: Id, start: Instant, end: Instant, step: float, inward: bool
+    ) -> Tree:
+        find = tree_to if inward else tree_from
+        return find(self.timed, version, self.node(node), self.instant(start), self.instant(end), step)
+
+    def node(self, given: Id) -> int:
+        position = self.prepared.lookup.nodes.find_one(given)
+        if position < 0:
+            raise UnknownNode(f"the network has no node {given!r:.80}")
+        return position
 
     def instant(self, given: Instant) -> int:
         return parse_instant(given, self.timezone)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from arterial.core.ids import Id
 from arterial.core.local_tables import SubdomainTable, subdomain_table
 from arterial.core.network import Network
 from arterial.core.physarum.watch import Choices, Watches
@@ -13,6 +14,7 @@ from arterial.core.prepared import Prepared, with_ordering
 from arterial.core.publisher import LocalSubdomains, Publisher
 from arterial.core.routes import Route
 from arterial.core.timed.queries import DEFAULT_FADE
+from arterial.core.timed.trees import DEFAULT_STEP, Tree
 from arterial.core.units import Array, Clock
 from arterial.core.versions import Version
 from arterial.formats.traffic import TrafficOptions, TrafficReader
@@ -109,6 +111,14 @@ class Router:
     ) -> Curve:
         """The trip's duration for departures from `start` to `end`, `step` seconds apart, and the best."""
         return self._planner.curve(self._current(), origin, destination, start, end, step)
+
+    def tree_to(self, destination: Id, start: Instant, end: Instant, *, step: float = DEFAULT_STEP) -> Tree:
+        """Times and next links from every node to one, for departures `step` seconds apart. Interpolated."""
+        return self._planner.tree(self._current(), destination, start, end, step, inward=True)
+
+    def tree_from(self, origin: Id, start: Instant, end: Instant, *, step: float = DEFAULT_STEP) -> Tree:
+        """Times and last links from one node to every other, for departures `step` seconds apart. Exact."""
+        return self._planner.tree(self._current(), origin, start, end, step, inward=False)
 
     def watch(self, origin: End, destination: End, *, threshold: float = DEFAULT_THRESHOLD) -> Watch:
         """Follow a trip's best route and its alternatives. The work is done by the thread that asks.

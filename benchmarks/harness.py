@@ -44,6 +44,11 @@ def duration(seconds: float) -> str:
     return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
 
 
+def percentiles(seconds: object) -> str:
+    """The median and the 99th percentile."""
+    return ", ".join(map(duration, np.percentile(seconds, [50, 99])))
+
+
 def best_of(work: Callable[[], object], runs: int = 5) -> float:
     """The shortest time of several runs, after one to warm up."""
     work()

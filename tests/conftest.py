@@ -21,14 +21,10 @@ def clock():
 
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
-    from tests.kafka.broker import Broker
+    from tests.kafka.broker import running_broker
 
-    broker = Broker(tmp_path_factory.mktemp("kafka"))
-    try:
-        broker.start()
+    with running_broker(tmp_path_factory.mktemp("kafka")) as broker:
         yield broker
-    finally:
-        broker.kill()
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from arterial.actors.trees import TreeSettings
 from arterial.core.network import Network
 from arterial.streams.intake import DEFAULT_TTL
 from arterial.streams.kafka_settings import KafkaSettings
@@ -15,6 +16,7 @@ class Settings:
     ttl: float = DEFAULT_TTL
     timezone: ZoneInfo = ZoneInfo("UTC")  # noqa: RUF009  (it is immutable)
     kafka: KafkaSettings | None = None
+    trees: TreeSettings = TreeSettings()  # noqa: RUF009
     state: Path | None = None  # on the node that runs `arterial serve`
     scratch: Path | None = None  # in its place, a folder that only has to outlive an actor
 

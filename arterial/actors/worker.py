@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 import zlib
 from contextlib import suppress
 from typing import Any
@@ -14,6 +15,7 @@ from arterial.actors.keepers import Keeper
 from arterial.actors.member import Failure
 from arterial.actors.settings import Settings
 from arterial.actors.shipping import Parcel
+from arterial.actors.trees import TreeKeeper
 from arterial.actors.watches import Event, WatchKeeper
 from arterial.core.errors import ArterialError
 from arterial.core.prepared import Prepared
@@ -41,6 +43,7 @@ class WorkerActor(Follower):
             self._outbox = Outbox(settings.kafka, settings.kafka.watch_topic)
             self.in_background(self._outbox.run)
         self._keepers: dict[str, Keeper] = {
+            "tree": TreeKeeper(lambda: self.current, planner, settings.trees, time.time),
             "watch": WatchKeeper(lambda: self.current, planner, self._announce),
         }
         for keeper in self._keepers.values():
@@ -78,7 +81,11 @@ class WorkerActor(Follower):
 
     def status(self) -> dict[str, Any]:
         reflects = min(keeper.reflects for keeper in self._keepers.values())
-        return {"version": reflects, "watches": len(self._keepers["watch"])}
+        return {
+            "version": reflects,
+            "trees": len(self._keepers["tree"]),
+            "watches": len(self._keepers["watch"]),
+        }
 
     def _announce(self, event: Event) -> None:
         for peer in self.roster.peers:

@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 from cyclopts import App, Parameter
 
-from arterial.cli import demo, feed, operate, order, prepare, query, serve, watch
+from arterial.cli import assign, demo, feed, operate, order, prepare, query, serve, watch
 from arterial.core.errors import ArterialError
 
 app = App(
@@ -33,6 +33,7 @@ COMMANDS: list[Callable[..., None]] = [
     prepare.build,
     prepare.partition,
     order.order,
+    assign.assign,
 ]
 for place, command in enumerate(COMMANDS):
     app.command(command, sort_key=place)

@@ -9,12 +9,14 @@ from typing import Annotated
 from cyclopts import Group, Parameter, validators
 
 from arterial.actors.settings import Settings
+from arterial.actors.trees import TreeSettings
 from arterial.cli import options as o
 from arterial.core.errors import InputError
 from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.formats.files import as_text, naming, read_file
 from arterial.formats.zones import zone_named
 from arterial.service.access import Door
+from arterial.service.map_options import MapOptions
 from arterial.streams.intake import DEFAULT_TTL
 from arterial.streams.kafka_settings import KafkaSettings, read_client_settings
 
@@ -61,6 +63,10 @@ class DoorFlags:
     """Ask for the token on reads too."""
     open_writes: bool = False
     """Let anyone who reaches the service write to it, without a token."""
+    tiles: str | None = None
+    """Background tiles for the map, as a URL with {z}, {x} and {y}. By default it loads none."""
+    map_credit: str | None = None
+    """A line of credit on the map, for the tiles and the network's data."""
 
     def door(self) -> Door:
         token = os.environ.get("ARTERIAL_TOKEN", "").strip() or None
@@ -73,10 +79,13 @@ class DoorFlags:
             token=token,
             protect_reads=self.protect_reads,
             open_writes=self.open_writes,
+            map=MapOptions(tiles=self.tiles, credit=self.map_credit),
         )
 
 
-NO_KAFKA, LOOPBACK = KafkaFlags(), DoorFlags()
+TreeFlags = Annotated[TreeSettings, Parameter(name="*", group=Group("Kept trees", sort_key=3))]
+
+NO_KAFKA, LOOPBACK, USUAL_TREES = KafkaFlags(), DoorFlags(), TreeSettings()
 
 
 def serve(
@@ -94,6 +103,7 @@ def serve(
     fade: o.Fade = DEFAULT_FADE,
     timezone: o.Timezone = "UTC",
     ray_address: str | None = None,
+    trees: TreeFlags = USUAL_TREES,
     kafka_flags: KafkaFlags = NO_KAFKA,
     door_flags: DoorFlags = LOOPBACK,
     reading: o.Reading = o.AS_FOUND,
@@ -112,7 +122,11 @@ def serve(
     from arterial.service.launch import running
 
     settings = Settings(
-        ttl=ttl, timezone=zone_named(timezone), kafka=kafka_flags.settings(), state=state and state.absolute()
+        ttl=ttl,
+        trees=trees,
+        timezone=zone_named(timezone),
+        kafka=kafka_flags.settings(),
+        state=state and state.absolute(),
     )
     door, counts = door_flags.door(), {"replica": replicas, "worker": workers, "ingest": consumers}
     with (

@@ -89,7 +89,7 @@ def arrow_messages(table: pa.Table, size: int) -> Iterator[bytes]:
     while pending:
         part = pending.pop()
         if len(part) < 2 or part.nbytes < 0.9 * size:
-            yield _to_stream(part)
+            yield to_stream(part)
         else:
             pending += [part.slice(len(part) // 2), part.slice(0, len(part) // 2)]
 
@@ -98,7 +98,7 @@ def matrix_to_arrow(seconds: Array, version: int) -> bytes:
     """One row per source, with the list of its `durations`; null where there is no route."""
     cells = pa.array(seconds.ravel(), mask=np.isinf(seconds.ravel()))
     rows = pa.ListArray.from_arrays(np.arange(len(seconds) + 1, dtype=np.int32) * seconds.shape[1], cells)
-    return _to_stream(pa.table({"durations": rows}, metadata={"version": str(version)}))
+    return to_stream(pa.table({"durations": rows}, metadata={"version": str(version)}))
 
 
 def matrix_from_arrow(stream: bytes) -> Array:
@@ -107,7 +107,7 @@ def matrix_from_arrow(stream: bytes) -> Array:
     return cells.reshape(len(rows), len(cells) // max(len(rows), 1))
 
 
-def _to_stream(table: pa.Table) -> bytes:
+def to_stream(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -13,8 +14,11 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from arterial.core.errors import InputError
+from arterial.core.timed.trees import Tree
 from arterial.core.units import Array
 from arterial.formats.files import FilePath
+
+_TREE_ROWS = 1 << 20
 
 
 @contextmanager
@@ -62,6 +66,20 @@ def write_matrix(path: FilePath, sources: pa.Array, targets: pa.Array, blocks: I
             done += len(block)
 
     write_table(path, schema, batches())
+
+
+def tree_to_parquet(tree: Tree) -> bytes:
+    """The rows of `Tree.columns`, a few departures at a time. The file's metadata has the version."""
+    step = max(1, _TREE_ROWS // tree.durations.shape[1])
+    parts = (
+        pa.table(tree.columns(slice(start, start + step))) for start in range(0, len(tree.depart_at), step)
+    )
+    first, sink = next(parts), pa.BufferOutputStream()
+    schema = first.schema.with_metadata({"version": str(tree.version)})
+    with pyarrow.parquet.ParquetWriter(sink, schema) as writer:
+        for part in chain([first], parts):
+            writer.write(part)
+    return sink.getvalue().to_pybytes()
 
 
 def _inert(column: pa.Array) -> pa.Array:

@@ -10,6 +10,7 @@ from starlette.datastructures import Headers
 from arterial.actors.runtime import is_loopback
 from arterial.core.errors import InputError
 from arterial.service.errors import Forbidden, Unauthorized
+from arterial.service.map_options import MapOptions
 
 MIN_TOKEN_LENGTH = 16
 
@@ -21,6 +22,7 @@ class Door:
     token: str | None = field(default=None, repr=False)
     protect_reads: bool = False
     open_writes: bool = False  # the user's consent to writes without a token, beyond loopback
+    map: MapOptions = field(default_factory=MapOptions)
 
     def __post_init__(self) -> None:
         how = "set ARTERIAL_TOKEN or give --token-file"

@@ -8,15 +8,17 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from arterial.service import metrics, osrm, routing, status, updates, watches
+from arterial.service import metrics, osrm, routing, status, trees, updates, watches
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, error_response
 from arterial.service.errors import MethodNotAllowed, NotFound
+from arterial.service.map import ENDPOINTS as MAP
 from arterial.service.openapi import describe
 
 DESCRIBED = [
     *routing.ENDPOINTS,
     *updates.ENDPOINTS,
+    *trees.ENDPOINTS,
     *watches.ENDPOINTS,
     *status.ENDPOINTS,
     *metrics.ENDPOINTS,
@@ -29,7 +31,8 @@ async def _openapi(context: Context, request: Request) -> object:
 
 def make_app(context: Context) -> Starlette:
     by_path: dict[str, dict[str, Endpoint]] = defaultdict(dict)
-    for endpoint in [*osrm.ENDPOINTS, *DESCRIBED, Endpoint("GET", "/openapi.json", _openapi, public=True)]:
+    description = Endpoint("GET", "/openapi.json", _openapi, public=True)
+    for endpoint in [*osrm.ENDPOINTS, *DESCRIBED, *MAP, description]:
         by_path[endpoint.path][endpoint.method] = endpoint
 
     def route(path: str, by_method: dict[str, Endpoint]) -> Route:

@@ -49,6 +49,7 @@ class Context:
         self.roster = Roster()
         self.version_received_at = 0.0
         self.closing = False
+        self.most_trees = 0
         self.scale: Callable[[dict[str, int]], None] = lambda counts: None
         self.writes = Gate("writes", 32)
         self.long_queries = Gate("long queries", 16)

@@ -17,7 +17,7 @@ from arterial.core.prepared import Prepared, with_ordering
 from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.planner import Forecast, Planner, read_forecast
 from arterial.service.access import Door
-from arterial.service.warm_up import compile_kernels
+from arterial.service.warm_up import compile_kernels, compile_the_rest_meanwhile
 from arterial.streams.intake import Intake
 
 log = logging.getLogger(__name__)
@@ -61,6 +61,7 @@ def running(
         log.info("Starting Ray and %d subdomain actors", prepared.subdomain_count)
         stack.enter_context(ray_session(ray_address))
         supervise = _start_actors(prepared, forecast, settings, door, counts)
+        compile_the_rest_meanwhile()
         del network, prepared, forecast  # the object store has them now
         yield Service(door.url, supervise)
 
@@ -84,12 +85,12 @@ def _start_actors(
     from arterial.service.replica import ReplicaActor
 
     whole, network = ray.put(Parcel(prepared)), ray.put(Parcel(prepared.network))
-    expected = ray.put(Parcel(forecast))
+    expected, most_trees = ray.put(Parcel(forecast)), settings.trees.most_trees(prepared.graph)
     plans = [
         ray.put(Parcel(subdomain_plan(prepared.shape, number))) for number in range(prepared.subdomain_count)
     ]
     recipes: dict[str, Recipe] = {
-        "replica": lambda _: (ReplicaActor, (whole, expected, door)),
+        "replica": lambda _: (ReplicaActor, (whole, expected, door, most_trees)),
         "worker": lambda number: (WorkerActor, (whole, expected, settings, number)),
         "ingest": lambda n: (
             (ConsumerActor, (network, settings, n)) if n else (IngestActor, (network, settings))

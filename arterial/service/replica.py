@@ -28,11 +28,13 @@ _SCALE_PATIENCE = 120
 class ReplicaActor(Follower):
     """Listens only once it has a version, so whatever connects is answered."""
 
-    def __init__(self, prepared: Parcel[Prepared], forecast: Parcel[Forecast], door: Door) -> None:
+    def __init__(
+        self, prepared: Parcel[Prepared], forecast: Parcel[Forecast], door: Door, most_trees: int
+    ) -> None:
         planner = Planner(prepared.open(), forecast.open())
         super().__init__(planner.prepared)
         self._context = Context(planner, door)
-        self._context.scale = self._scale
+        self._context.scale, self._context.most_trees = self._scale, most_trees
         self._loop: asyncio.AbstractEventLoop = uvloop.new_event_loop()
         config = uvicorn.Config(
             make_app(self._context),

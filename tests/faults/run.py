@@ -20,7 +20,7 @@ from arterial.core.city import generate_city
 from arterial.core.prepared import with_ordering
 from arterial.formats.prepared import write_prepared
 from tests.faults.workload import Workload, with_odometers
-from tests.kafka.broker import Broker, free_ports
+from tests.kafka.broker import free_ports, running_broker
 from tests.needs import eventually
 from tests.reference import fastest
 from tests.service.harness import ARTERIAL, RAY_SECRET, ray_node, started
@@ -31,21 +31,21 @@ _BREAK_CONNECTIONS = {"replica", "node", "service"}
 
 
 class Rig:
-    def __init__(self, stack, broker, folder, seed):
+    def __init__(self, stack, broker, folder, seed, pause=0.1):
         self._stack, self.broker, self._rng = stack, broker, np.random.default_rng(seed)
         self.network = with_ordering(with_odometers(generate_city(1500)), ACTORS["subdomain"])
         write_prepared(self.network, folder / "city.arterial")
         ray_port, port = free_ports(2)
         self._ray, topic = f"127.0.0.1:{ray_port}", broker.new_topic(2)
-        stack.enter_context(ray_node(self._ray, "--head"))
-        self._nodes = [stack.enter_context(ray_node(self._ray)) for _ in range(2)]
+        head = stack.enter_context(ray_node(self._ray, "--head"))
+        self._nodes = [head, *(stack.enter_context(ray_node(self._ray)) for _ in range(2))]
         self._serve = [*ARTERIAL, "serve", folder / "city.arterial", "--port", port, "--replicas", 2]
         self._serve += ["--ray-address", self._ray, "--state", folder / "state"]
         self._serve += ["--kafka", broker.address, "--topic", topic]
         self.service = stack.enter_context(started(*self._serve, env=RAY_SECRET))
         self.watch = self.service.http.post("/v1/watches", json={"from": 1, "to": 2}).json()["id"]
         self.service.http.put("/v1/trees/1").raise_for_status()
-        self.load = Workload(self.network, self.service.url, broker, topic, seed)
+        self.load = Workload(self.network, self.service.url, broker, topic, seed, pause)
         stack.callback(self.load.stop)
 
     def wait(self, condition):
@@ -55,6 +55,9 @@ class Rig:
                 return condition()
 
         return eventually(holds, 240)
+
+    def memory(self):
+        return sum(process.memory() for process in (self.service, *self._nodes))
 
     def is_whole(self, dead=()):
         actors = self.service.client.status()["actors"]
@@ -126,7 +129,7 @@ class Rig:
     def _kill_node(self):
         """Not the one that `serve` itself is attached to: to lose that is to lose the service."""
         home = self.service.actors("ingest")[0]["pid"]
-        node = next(node for node in self._nodes if home not in [p.pid for p in node.processes()])
+        node = next(node for node in self._nodes[1:] if home not in [p.pid for p in node.processes()])
         self._nodes.remove(node)
         pids, began = [process.pid for process in node.processes()], time.monotonic()
         node.kill()
@@ -156,13 +159,8 @@ def main():
     parser.add_argument("--rounds", type=int, default=4)
     parser.add_argument("--seed", type=int, default=0)
     wishes = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        broker = Broker(Path(folder))
-        try:
-            broker.start()
-            recoveries, answers, versions = run(broker, Path(folder), wishes.rounds, wishes.seed)
-        finally:
-            broker.kill()
+    with tempfile.TemporaryDirectory() as folder, running_broker(Path(folder)) as broker:
+        recoveries, answers, versions = run(broker, Path(folder), wishes.rounds, wishes.seed)
     print(
         f"{wishes.rounds * len(KINDS)} faults; {answers:,} answers from {versions:,} versions equal Dijkstra"
     )

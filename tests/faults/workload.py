@@ -29,13 +29,14 @@ def with_odometers(city):
 
 
 class Workload:
-    def __init__(self, network, url, broker, topic, seed):
+    def __init__(self, network, url, broker, topic, seed, pause):
         self.network, self._url, self._broker, self._topic, self._seed = network, url, broker, topic, seed
         self.batches = [[] for _ in range(STREAMS)]  # as sent; number n is at n - 1
         self.confirmed = [0] * STREAMS  # by the broker, or by the service
         self.seen = [0] * STREAMS  # in an answer
         self.acknowledged_version = self.highest_version = 0
         self.answers, self.failed_queries = [], 0
+        self._pause = pause  # between two batches of a stream
         self._started = time.time() - 3600
         self._feeding, self._asking, self._errors = True, True, []
         tasks = [lambda: self._produce(0), lambda: self._produce(1), self._post, self._ask]
@@ -103,7 +104,7 @@ class Workload:
                 assert time.monotonic() < deadline
                 time.sleep(0.2)
             self.confirmed[stream] += 1
-            time.sleep(0.1)
+            time.sleep(self._pause if stream == HTTP else max(self._pause, 0.02))
 
     def _produce(self, partition):
         settings = {"enable_idempotence": False, "retries": 0, "reconnect_backoff_max_ms": 500}

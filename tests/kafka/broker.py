@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 import uuid
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from kafka import KafkaAdminClient, KafkaProducer
@@ -149,3 +149,13 @@ class Broker:
         with suppress(KafkaError), self.admin() as admin:
             return admin.describe_cluster()["brokers"]
         return False
+
+
+@contextmanager
+def running_broker(folder):
+    broker = Broker(folder)
+    try:
+        broker.start()
+        yield broker
+    finally:
+        broker.kill()

@@ -58,6 +58,10 @@ class Service:
             ]
         return []
 
+    def memory(self):
+        """Bytes in all its processes, with each shared page counted once."""
+        return sum(process.memory_full_info().pss for process in self.processes())
+
     def kill(self):
         """As a power cut would."""
         for process in self.processes():

@@ -1,0 +1,154 @@
+"""The service on NY behind a real broker: how much it takes in, and how soon answers show it."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+from pathlib import Path
+
+import httpx
+import msgspec
+import numpy as np
+import pyarrow as pa
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+
+from arterial import Network, read_network
+from arterial.formats.messages import to_stream
+from benchmarks.harness import Line, built, percentiles, timed
+from tests.kafka.broker import running_broker
+from tests.needs import eventually
+from tests.service.harness import Service, served
+
+_SECONDS, _TICK = 10, 0.01
+
+
+def _observations(network: Network, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
+    links = rng.integers(network.link_count, size=count)
+    ends = {"from": network.node_ids[network.tail[links]], "to": network.node_ids[network.head[links]]}
+    return ends | {"travel_time": np.round(network.travel_time[links] * rng.uniform(1, 3, count), 1)}
+
+
+@contextmanager
+def _fed_service() -> Iterator[tuple[Service, str, str]]:
+    with tempfile.TemporaryDirectory() as folder, running_broker(Path(folder)) as broker:
+        topic = broker.new_topic()
+        with served(built("NY"), "--kafka", broker.address, "--topic", topic) as service:
+            yield service, broker.address, topic
+
+
+def throughput() -> Iterator[Line]:
+    """The backlog is written in one transaction, so that reading starts when writing is over."""
+    network, rng = read_network(built("NY")), np.random.default_rng(0)
+    batches = [to_stream(pa.table(_observations(network, rng, 30_000))) for _ in range(600)]
+    records = [msgspec.json.encode(row) for row in pa.table(_observations(network, rng, 200_000)).to_pylist()]
+    kinds: list[tuple[str, list[bytes], int, Callable[[bytes], object]]] = [
+        ("Arrow batches", batches, 600 * 30_000, lambda value: pa.ipc.open_stream(value).read_all()),
+        ("single JSON records", records, len(records), msgspec.json.decode),
+    ]
+    with _fed_service() as (service, address, topic):
+        settings = {
+            "transactional_id": topic,
+            "transaction_timeout_ms": 600_000,
+            "batch_size": 1 << 18,
+            "linger_ms": 20,
+        }
+        with KafkaProducer(bootstrap_servers=address, **settings) as producer:
+            producer.init_transactions()
+            for name, values, count, decode in kinds:
+                done = service.client.status()["applied"] + count
+                producer.begin_transaction()
+                offset = producer.send(topic, values[0]).get(30).offset
+                for value in values[1:]:
+                    producer.send(topic, value)
+                producer.flush()
+                time.sleep(2)
+                producer.commit_transaction()
+                started = time.perf_counter()
+                while service.client.status()["applied"] < done:
+                    assert time.perf_counter() < started + 300
+                    time.sleep(0.2)
+                ours, theirs = (
+                    time.perf_counter() - started,
+                    _bare(address, topic, offset, len(values), decode),
+                )
+                yield Line(
+                    f"Kafka, a million observations as {name}",
+                    "NY",
+                    "a bare consumer",
+                    ours * 1e6 / count,
+                    theirs * 1e6 / count,
+                )
+
+
+def _bare(address: str, topic: str, offset: int, count: int, decode: Callable[[bytes], object]) -> float:
+    sizes = {"fetch_max_bytes": 16 << 20, "max_partition_fetch_bytes": 4 << 20, "max_poll_records": 2000}
+    with KafkaConsumer(
+        bootstrap_servers=address, isolation_level="read_committed", metrics_enabled=False, **sizes
+    ) as consumer:
+        partition = TopicPartition(topic, 0)
+        consumer.assign([partition])
+        consumer.end_offsets([partition])
+        consumer.seek(partition, offset)
+        started = time.perf_counter()
+        while count > 0:
+            assert time.perf_counter() < started + 300
+            count -= len([decode(record.value) for record in consumer.poll(200).get(partition, ())])
+        return time.perf_counter() - started
+
+
+def latency() -> Iterator[str]:
+    """Each batch also gives one dead-end link its own number as a time, so an answer tells what it holds."""
+    network = read_network(built("NY"))
+    marker = int(np.argmax(np.bincount(network.tail)[network.tail] == 1))
+    ends = {
+        "from": network.node_ids.item(network.tail[marker]),
+        "to": network.node_ids.item(network.head[marker]),
+    }
+    yield "| Observations a second | Feed to answer: median, 99th percentile | Route query: median, 99th percentile |"
+    yield "|---|---|---|"
+    with _fed_service() as (service, address, topic), ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        for rate in 0, 1000, 10_000, 100_000:
+            version, start = service.client.update({**ends, "travel_time": 0}).version, time.time() + 4
+            asking = pool.submit(_query_times, service.url, network.node_ids[::97], start)
+            delays = "none"
+            if rate:
+                sending = pool.submit(_send, address, topic, ends, round(rate * _TICK), start)
+                seen: list[float] = []
+                while len(seen) < round(_SECONDS / _TICK):
+                    assert time.time() < start + 120
+                    answer = service.http.get("/v1/route", params={**ends, "min_version": version + 1}).json()
+                    version = answer.get("version", version)
+                    seen += [time.time()] * (round(answer.get("duration", 0)) - len(seen))
+                delays = percentiles(np.subtract(seen, sending.result()))
+            yield f"| {rate:,} | {delays} | {percentiles(asking.result())} |"
+            eventually(lambda: service.client.status()["feed"]["lag"] == 0)
+
+
+def _send(address: str, topic: str, marker: dict[str, int], size: int, start: float) -> list[float]:
+    network, rng, sent = read_network(built("NY")), np.random.default_rng(size), []
+    values = []
+    for number in range(1, round(_SECONDS / _TICK) + 1):
+        columns = _observations(network, rng, size)
+        for name, value in {**marker, "travel_time": number}.items():
+            columns[name][-1] = value
+        values.append(to_stream(pa.table(columns)))
+    with KafkaProducer(bootstrap_servers=address) as producer:
+        producer.partitions_for(topic)
+        for number, value in enumerate(values):
+            time.sleep(max(0, start + number * _TICK - time.time()))
+            sent.append(time.time())
+            producer.send(topic, value)
+    return sent
+
+
+def _query_times(url: str, nodes: np.ndarray, start: float) -> list[float]:
+    rng, times = np.random.default_rng(0), []
+    with httpx.Client(base_url=url) as http:
+        time.sleep(max(0, start - time.time()))
+        while time.time() < start + _SECONDS:
+            path = "/v1/route?from={}&to={}".format(*rng.choice(nodes, 2))
+            times.append(timed(lambda path=path: http.get(path).raise_for_status()))
+            time.sleep(0.02)
+    return times

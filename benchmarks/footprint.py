@@ -1,0 +1,71 @@
+"""What it costs to prepare and to start, each measured in a new process."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from arterial import Router, read_network
+from arterial.core.city import generate_city
+from arterial.core.prepared import with_ordering
+from benchmarks.harness import NETWORKS, built, duration, network, timed
+from benchmarks.routingkit import RoutingKit
+from tests.service.harness import served
+
+
+def preparation() -> Iterator[str]:
+    yield "| Network | Nodes | Preparing | Its peak memory | METIS's ordering | Opening the file | `Router` from it | Its peak memory |"
+    yield "|---|---|---|---|---|---|---|---|"
+    for name in NETWORKS:
+        metis, path = RoutingKit(network(name)).ordering_seconds, built(name)
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+            preparing, opening = pool.submit(_prepare, name).result(), pool.submit(_open, path).result()
+        yield f"| {name} | {network(name).node_count:,} | {preparing} | {duration(metis)} | {opening} |"
+
+
+def start() -> Iterator[str]:
+    yield "| `arterial serve`, to its first answer | Time | Memory of all its processes, under updates |\n|---|---|---|"
+    with tempfile.TemporaryDirectory() as cache:
+        yield _serve("Chicago, on a new install", "Chicago", {"NUMBA_CACHE_DIR": cache})
+    for name in NETWORKS:
+        yield _serve(name, name, {})
+
+
+def _prepare(name: str) -> str:
+    with_ordering(generate_city(500))  # loads the kernels
+    roads = network(name)
+    return f"{duration(timed(lambda: with_ordering(roads)))} | {_peak_memory()}"
+
+
+def _open(path: Path) -> str:
+    Router(generate_city(500))
+    reading, roads = timed(lambda: read_network(path)), read_network(path)
+    started = time.perf_counter()
+    router = Router(roads)
+    starting = time.perf_counter() - started
+    for factor in 2, 3:
+        router.update({"link": roads.link_ids, "travel_time": roads.travel_time * factor})
+        router.route(*roads.node_ids[[0, 5]])
+    return f"{duration(reading)} | {duration(starting)} | {_peak_memory()}"
+
+
+def _peak_memory() -> str:
+    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return f"{int(kilobytes) * 1024 / 1e6:,.0f} MB"
+
+
+def _serve(label: str, name: str, env: dict[str, str]) -> str:
+    roads, path, rng = network(name), built(name), np.random.default_rng(0)
+    started = time.perf_counter()
+    with served(path, env=env) as service:
+        service.client.route(*roads.node_ids[[0, 5]])
+        seconds = time.perf_counter() - started
+        for _ in range(50):
+            links = rng.choice(roads.link_count, 1000)
+            service.client.update({"link": links, "travel_time": roads.travel_time[links] * 2})
+        time.sleep(5)  # for the last kernels to load
+        return f"| {label} | {duration(seconds)} | {service.memory() / 1e9:.2f} GB |"

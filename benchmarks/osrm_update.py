@@ -1,0 +1,73 @@
+"""From sending 100 changed links to a changed HTTP answer, beside osrm-customize and osrm-datastore."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from arterial import read_network
+from benchmarks import osrm
+from benchmarks.harness import Line
+from benchmarks.http import prepared
+from tests.service.harness import served
+
+
+def run() -> Iterator[Line]:
+    folder, rng = prepared("City"), np.random.default_rng(0)
+    network = read_network(folder / "map.arterial")
+    ends = network.coordinates[[100, network.node_count // 2]]
+    path = "/route/v1/car/" + ";".join(f"{lon},{lat}" for lon, lat in ends)
+
+    def seconds_to_change(http: httpx.Client, send: Callable[[str], object]) -> float:
+        """One link is on the route, and 99 are anywhere. All of them slow down."""
+        before = http.get(path, params={"annotations": "nodes"}).json()["routes"][0]
+        nodes = before["legs"][0]["annotation"]["nodes"]
+        links = rng.choice(network.link_count, 99, replace=False)
+        pairs = [
+            nodes[len(nodes) // 2 :][:2],
+            *zip(*network.node_ids[[network.tail[links], network.head[links]]], strict=True),
+        ]
+        started = time.perf_counter()
+        send("".join(f"{int(tail)},{int(head)},3\n" for tail, head in pairs))
+        while http.get(path).json()["routes"][0]["duration"] == before["duration"]:
+            assert time.perf_counter() < started + 120, "the answer did not change"
+        return time.perf_counter() - started
+
+    with served(folder / "map.arterial") as service:
+
+        def post(speeds: str) -> None:
+            assert service.http.post("/v1/updates", content=speeds).json()["applied"] == 100
+
+        ours = np.median([seconds_to_change(service.http, post) for _ in range(21)])
+    with _osrm_in_shared_memory(folder) as (http, customize):
+        theirs = np.median([seconds_to_change(http, customize) for _ in range(3)])
+    yield Line(
+        "100 links, from sending to a changed answer", "City", "osrm-customize + osrm-datastore", ours, theirs
+    )
+
+
+@contextmanager
+def _osrm_in_shared_memory(folder: Path) -> Iterator[tuple[httpx.Client, Callable[[str], None]]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        for file in folder.glob("map.osrm.*"):
+            shutil.copy(file, scratch)
+        dataset, speeds, name = Path(scratch, "map.osrm"), Path(scratch, "speeds.csv"), Path(scratch).name
+
+        def customize(rows: str) -> None:
+            speeds.write_text(rows)
+            osrm.run("customize", dataset, "--segment-speed-file", speeds)
+            osrm.run("datastore", dataset, "--only-metric", "--dataset-name", name)
+
+        osrm.run("datastore", dataset, "--dataset-name", name)
+        try:
+            with osrm.serve(Path("--shared-memory"), "--dataset-name", name) as http:
+                yield http, customize
+        finally:
+            free = [osrm.package() / "bin" / "osrm-datastore", "--spring-clean"]
+            subprocess.run(free, input="Y\n", text=True, capture_output=True, check=False)

@@ -1,0 +1,60 @@
+"""200 watches on Chicago under a steady feed: how soon news comes, and what they cost ingest."""
+
+import json
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from arterial import read_network
+from benchmarks.harness import built, percentiles, timed
+from tests.service.harness import served
+
+WATCHES, CLOSURES = 200, 30
+
+
+def run() -> Iterator[str]:
+    network, rng = read_network(built("Chicago")), np.random.default_rng(0)
+    with served(built("Chicago")) as service, ThreadPoolExecutor(1) as threads:
+
+        def feed(until: object) -> list[float]:
+            """100 random links, ten times a second. Returns the seconds to each acknowledgement."""
+            times: list[float] = []
+            while not until(times) and len(times) < 3000:
+                links = rng.choice(network.link_count, 100)
+                rows = zip(
+                    links.tolist(),
+                    (network.travel_time[links] * rng.uniform(1, 1.5, 100)).tolist(),
+                    strict=True,
+                )
+                body = json.dumps([{"link": link, "travel_time": seconds} for link, seconds in rows])
+                times.append(
+                    timed(lambda body=body: service.http.post("/v1/updates", content=body).raise_for_status())
+                )
+                time.sleep(0.1)
+            return times
+
+        def close_a_link_of(watch: str) -> float:
+            with service.http.stream("GET", f"/v1/watches/{watch}/events") as stream:
+                events = (json.loads(line[5:]) for line in stream.iter_lines() if line.startswith("data:"))
+                links = next(events)["best"]["links"]
+                link, started = links[len(links) // 2], time.perf_counter()
+                service.client.update({"link": link, "closed": True, "ttl": 20})
+                next(event for event in events if not event["best"] or link not in event["best"]["links"])
+                return time.perf_counter() - started
+
+        alone = feed(lambda times: len(times) == 100)
+        zones = np.random.default_rng(1).choice(network.node_ids[network.zones], (WATCHES, 2), replace=False)
+        watches = [
+            service.http.post("/v1/watches", json={"from": a, "to": b}).json()["id"]
+            for a, b in zones.tolist()
+        ]
+        delays: list[float] = []
+        feeding = threads.submit(feed, lambda _: len(delays) == CLOSURES)
+        for watch in watches[:: WATCHES // CLOSURES][:CLOSURES]:
+            delays.append(close_a_link_of(watch))
+        yield "| | Median, 99th percentile |\n|---|---|"
+        yield f"| Update acknowledged, no watches | {percentiles(alone)} |"
+        yield f"| Update acknowledged, {WATCHES} watches | {percentiles(feeding.result())} |"
+        yield f"| From closing a link of a best route to its event | {percentiles(delays)} |"
