@@ -1,25 +1,37 @@
 """`demo`: the service under made-up traffic, and one route through it."""
 
 import math
+import os
+import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlencode
 
+import httpx
 import numpy as np
 import pyarrow as pa
+from cyclopts import Parameter
 
 from arterial.actors.settings import Settings
 from arterial.cli import options as o
 from arterial.client import Client, ServiceError, connect
 from arterial.core.city import generate_city
+from arterial.core.drawing import Roads, main_streets
 from arterial.core.errors import InputError, NoRoute
-from arterial.core.ids import Id
+from arterial.core.ids import Ids
 from arterial.core.network import Network
 from arterial.core.routes import Route
-from arterial.core.simulation import DriftingJams
+from arterial.core.simulation import DriftingJams, rush_hours
+from arterial.core.units import Array
 from arterial.service.access import Door
+from arterial.service.map_options import MapOptions
 
 _TICK = 0.5
+_BETWEEN_INCIDENTS = 3.0
+_BACKDATED = 10.0  # seconds: a closure that is still on its way is then later than any jam, and so it wins
 
 
 def demo(
@@ -28,6 +40,7 @@ def demo(
     *,
     port: int | None = None,
     seconds: float = math.inf,
+    browser: Annotated[bool, Parameter(negative="--no-browser")] = True,
     reading: o.Reading = o.AS_FOUND,
 ) -> None:
     """Serve a network under simulated traffic, and follow one route as the jams move. Ctrl-C stops it.
@@ -36,31 +49,74 @@ def demo(
         network: By default, a generated city.
         port: By default 8000, or a free one if that is taken.
         seconds: Stop after this long.
+        browser: Open the map, if there is a terminal and a display.
     """
     from arterial.service.launch import running
 
     roads = generate_city() if network is None else o.load(network, reading)
-    if roads.link_count == 0:
-        raise InputError(f"{network}: it has no links")
-    door = Door(port=_usual_port() if port is None else port)
+    if not np.isfinite(roads.travel_time).any():
+        raise InputError(f"{network}: it has no open links")
+    door = Door(port=_usual_port() if port is None else port, map=MapOptions(demo=True))
+    environment = dict(os.environ)  # while Ray runs, HOME is not the user's
     with (
         suppress(KeyboardInterrupt),
-        running(roads, Settings(), door, {"replica": 1}, subdomains=4) as service,
+        running(roads, Settings(), door, {"replica": 1}, subdomains=4, profiles=rush_hours(roads)) as service,
         connect(service.url) as client,
+        httpx.Client(base_url=service.url, timeout=60) as page,
     ):
-        origin, destination = _long_trip(client, roads)
-        print(f"Serving {roads.node_count:,} nodes on {service.url}, with simulated traffic. Try:")
-        print(f"  curl '{service.url}/v1/route?from={origin}&to={destination}'\n", flush=True)
-        jams, started, shown = DriftingJams(roads), time.monotonic(), None
+        simulation = _Simulation(roads, client, page)
+        print(f"Serving {roads.node_count:,} nodes on {service.url}, with simulated traffic.")
+        print("Open that address for the map, or try:")
+        print(f"  curl '{service.url}/v1/route?{urlencode(simulation.trip)}'\n", flush=True)
+        if browser and _has_desktop():
+            _open_in_browser(service.url, environment)
+        started = time.monotonic()
         while (elapsed := time.monotonic() - started) < seconds:
-            with suppress(NoRoute, ServiceError):
-                route = client.route(origin, destination)
-                if shown is None or route.links != shown.links:
-                    print(_describe(route, shown, roads), flush=True)
-                    shown = route
-                links, times = jams.advance(elapsed)
-                client.update(pa.table({"link": roads.link_ids[links], "travel_time": times}))
+            with suppress(ServiceError, httpx.HTTPError):
+                simulation.step(elapsed)
             service.supervise(_TICK)
+
+
+class _Simulation:
+    """Feeds the jams, puts an incident on the trip's route now and then, and prints each new route."""
+
+    def __init__(self, network: Network, client: Client, page: httpx.Client) -> None:
+        self._network, self._client, self._page = network, client, page
+        self._jams, self._roads, self._links = DriftingJams(network), Roads(network), Ids(network.link_ids)
+        self._shown: Route | None = None
+        self._next_incident = 1.0
+        self.trip = (example := page.get("/map/example")).json()
+        if example.is_error:
+            raise NoRoute(self.trip["message"])
+
+    def step(self, elapsed: float) -> None:
+        with suppress(NoRoute):
+            route = self._client.route(self.trip["from"], self.trip["to"])
+            if self._shown is None or route.links != self._shown.links:
+                print(self._describe(route), flush=True)
+                self._shown = route
+            if elapsed >= self._next_incident:
+                self._jams.obstruct(self._links.find(route.links), elapsed)
+                self._next_incident = elapsed + _BETWEEN_INCIDENTS
+        links, times = self._jams.advance(elapsed)
+        observed_at = np.full(len(links), time.time() - _BACKDATED)
+        jams = {"link": self._network.link_ids[links], "travel_time": times, "observed_at": observed_at}
+        if (is_open := ~self._closed_links()[links]).any():
+            self._client.update(pa.table(jams).filter(is_open))
+
+    def _closed_links(self) -> Array:
+        answer = self._page.get("/map/delays")
+        if answer.status_code == httpx.codes.REQUEST_ENTITY_TOO_LARGE:  # there is no map to close a road on
+            return np.zeros(self._network.link_count, bool)
+        return self._roads.closed_links(answer.raise_for_status().content)
+
+    def _describe(self, route: Route) -> str:
+        what = "first route"
+        if self._shown is not None:
+            what = f"new route, {len(set(route.links) - set(self._shown.links))} links changed"
+        line = f"version {route.version:>4}  {o.spoken(route.duration):>14}  {what:30}"
+        streets = main_streets(self._network, self._links.find(route.links))
+        return f"{line} via {', '.join(streets)}" if streets else line.rstrip()
 
 
 def _usual_port() -> int:
@@ -69,23 +125,13 @@ def _usual_port() -> int:
     return 0
 
 
-def _long_trip(client: Client, network: Network) -> tuple[Id, Id]:
-    sample = np.random.default_rng(0).choice(network.node_ids[network.tail], 100).tolist()
-    seconds = np.nan_to_num(client.matrix(sample, sample), posinf=-1)
-    origin, destination = np.unravel_index(np.argmax(seconds), seconds.shape)
-    return sample[origin], sample[destination]
+def _open_in_browser(url: str, environment: dict[str, str]) -> None:
+    """In a session of its own, so that Ctrl-C stops the demo and not the user's browser."""
+    command, nowhere = [sys.executable, "-m", "webbrowser", "-t", url], subprocess.DEVNULL
+    subprocess.Popen(command, env=environment, stdout=nowhere, stderr=nowhere, start_new_session=True)
 
 
-def _describe(route: Route, before: Route | None, network: Network) -> str:
-    what = (
-        "first route"
-        if before is None
-        else f"new route, {len(set(route.links) - set(before.links))} links changed"
-    )
-    line = f"version {route.version:>4}  {o.spoken(route.duration):>14}  {what:30}"
-    if network.ways is None or network.length is None:
-        return line.rstrip()
-    used = np.isin(network.link_ids, route.links)
-    names, name_of = np.unique(network.ways.names[network.ways.of_link[used]], return_inverse=True)
-    longest = names[np.argsort(-np.bincount(name_of, network.length[used]))]
-    return f"{line} via {', '.join([name for name in longest if name][:3])}"
+def _has_desktop() -> bool:
+    """Without a display, `webbrowser` would start a text browser in this very terminal."""
+    has_display = sys.platform == "darwin" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+    return sys.stdout.isatty() and has_display
