@@ -127,7 +127,7 @@ def kept(scene: Scene, name: str) -> None:
 def accuracy(scene: Scene, name: str) -> None:
     random, network, now = np.random.default_rng(0), scene.network, EIGHT - 2 * 3600 * 10**6
     destinations = random.integers(network.node_count, size=5).tolist()
-    for traffic, horizon in ("profiles, 06:00 to 10:00", DEFAULT_HORIZON), ("1% jammed, while it lasts", 900):
+    for traffic, horizon in ("profiles, 06:00 to 09:00", DEFAULT_HORIZON), ("1% jammed, while it lasts", 900):
         found = np.concatenate([errors(scene, node, now, 1000, horizon) for node in destinations])
         print(
             f"  {name}, {traffic}: {np.mean(found <= 0.01):.2%} of {len(found):,} within 1%, "

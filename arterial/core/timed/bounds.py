@@ -52,11 +52,15 @@ class Guide(NamedTuple):
 UNGUIDED = Guide(Warp(0, 0, 1, np.ones(2), np.zeros(2)), np.empty(0, np.uint16), 1, Allowance())
 
 
-def window_around(middle: int, length: float) -> Window:
-    """The window for a trip that is expected to have this middle and length."""
+def window_for(at: int, length: int) -> Window:
+    """For a search that starts at an instant and goes on for about `length`, which is negative if backward.
+
+    The middle is nearer its goal, since a loose bound there misleads all of the search before it.
+    """
+    ahead = length * 7 // 10
     for spacing, reach in _WINDOWS:
-        if 1.3 * length + spacing <= 2 * reach:
-            middle = (middle + spacing // 2) // spacing * spacing
+        if abs(ahead) + spacing // 2 <= reach:
+            middle = (at + ahead + spacing // 2) // spacing * spacing
             return Window(middle - reach, middle + reach)
     return ALWAYS
 
@@ -108,7 +112,7 @@ class KeptBounds:
             is_due = has_room or self._lost[window] > _WORTH_A_PASS * self._prepared.graph.vertex_count
         if is_due and self._building.acquire(blocking=False):
             try:
-                self._keep(window, Bounds(self._prepared, conditions, window))
+                self._make_pass(conditions, window)
             finally:
                 self._building.release()
         with self._lock:
@@ -128,12 +132,14 @@ class KeptBounds:
                     self._lost.clear()
                 self._lost[window] += scanned
 
-    def _keep(self, window: Window, bounds: Bounds) -> None:
+    def _make_pass(self, conditions: Conditions, window: Window) -> None:
+        with self._lock:
+            if window not in self._kept and len(self._kept) == _KEPT:
+                del self._kept[next(iter(self._kept))]
+        bounds = Bounds(self._prepared, conditions, window)
         with self._lock:
             self._kept[window], self._lost[window] = bounds, 0
             self.passes += 1
-            if len(self._kept) > _KEPT:
-                del self._kept[next(iter(self._kept))]
 
 
 @step

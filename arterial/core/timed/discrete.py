@@ -17,7 +17,7 @@ from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK, Graph
 from arterial.core.timed.heap import is_empty, new_heap, pop, push
 from arterial.core.timed.machine import unsigned, wide
-from arterial.core.timed.origins import DEFAULT_METHOD, Method, SlotTimes, trees_from
+from arterial.core.timed.origins import Method, SlotTimes, trees_from
 from arterial.core.timed.stars import Stars, stars_of
 from arterial.core.units import INFINITY, Array
 
@@ -97,7 +97,7 @@ class DiscreteNetwork:
             work(goals, tree, whole, pool, threads)
         return tree
 
-    def tree_from(self, origin: int, method: Method = DEFAULT_METHOD) -> tuple[Array, Array]:
+    def tree_from(self, origin: int, method: Method = "lcp") -> tuple[Array, Array]:
         """Per slot and node, the least time from the node at a position, and the last link of that way."""
         if not self.is_fifo:
             raise InputError("trees from an origin need FIFO times and no costs")

@@ -17,7 +17,7 @@ from arterial.core.timed.trees import DEFAULT_STEP, RUN_OUT, Tree, check_size, s
 from arterial.core.units import INFINITY, MAX_SECONDS, Array
 from arterial.core.versions import Version
 
-DEFAULT_HORIZON = 4 * 3600.0
+DEFAULT_HORIZON = 3 * 3600.0
 
 
 class Answer(NamedTuple):

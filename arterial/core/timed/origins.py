@@ -19,7 +19,9 @@ from arterial.core.timed.stars import Stars
 from arterial.core.units import INFINITY, Array
 
 Method: TypeAlias = Literal["dijkstra", "lcp", "lcp-strict", "hierarchy", "delta"]
+
 DEFAULT_METHOD: Method = "delta"
+"""Hierarchy with stationary periods skipped: the quickest on streets. In whole slots, LCP is."""
 
 _DIJKSTRA, _LCP, _LCP_STRICT, _HIERARCHY, _DELTA = range(5)
 _LABEL = np.dtype([("time", np.int32), ("parent", np.int32), ("link", np.int32), ("earlier", np.int32)])

@@ -14,7 +14,7 @@ from arterial.core.graph import NO_LINK
 from arterial.core.places import Access, timed
 from arterial.core.queries import MAX_CELLS, Queries, joined
 from arterial.core.routes import Path
-from arterial.core.timed.bounds import ALWAYS, KeptBounds, window_around
+from arterial.core.timed.bounds import ALWAYS, KeptBounds, window_for
 from arterial.core.timed.link_times import Conditions, Live
 from arterial.core.timed.local_time import EARLIEST, millisecond_of
 from arterial.core.timed.profiles import Profiles
@@ -180,7 +180,7 @@ class TimedQueries:
             length = math.ceil(
                 length * predicted(self.profiles.tables, links, np.array([middle])).sum() / base
             )
-        return window_around(at + (-length if backward else length) * 3 // 5, length)
+        return window_for(at, -length if backward else length)
 
     @cached_property
     def _sample(self) -> tuple[Array, int]:

@@ -70,6 +70,12 @@ def _prefetch_star(stars: Stars, conditions: Conditions, vertex: int) -> None:
         prefetch_link(conditions, wide(stars.arcs[unsigned(i)].link))
 
 
+@inlined
+def _only_leads_to(stars: Stars, vertex: int, other: int) -> bool:
+    first = stars.first[unsigned(vertex)]
+    return stars.first[unsigned(vertex + 1)] == first + 1 and stars.arcs[unsigned(first)].vertex == other
+
+
 @step
 def _within_link(
     conditions: Conditions, starts: Access, source: int, ends: Access, target: int, at: int, backward: bool
@@ -86,14 +92,16 @@ def _within_link(
     return best
 
 
-@step
-def _key(guide: Guide, at: int, origin: float, time: int, potential: int, backward: bool) -> int:
-    """A bound on the whole trip by the warped clock, which showed `origin` at its start."""
+@inlined
+def _key(guide: Guide, at: int, origin: float, span: float, time: int, potential: int, backward: bool) -> int:
+    """A bound on the whole trip by the warped clock, which showed `origin` at its start.
+
+    Bounds hold only within the window, of which `span` is left. Trips beyond it go by their time.
+    """
     reading = warped(guide.warp, at - time if backward else at + time)
     remaining = max(potential * guide.unit - allowed(guide.allowance, reading, backward), 0.0)
-    if remaining >= (reading if backward else warped(guide.warp, guide.warp.end) - reading):
-        return _BEYOND + time
-    return int(min(abs(reading - origin) + remaining, _BEYOND - 1))
+    whole = abs(reading - origin) + remaining
+    return _BEYOND + time if whole >= span else int(min(whole, _BEYOND - 1))
 
 
 @step
@@ -116,6 +124,7 @@ def fastest(
     room.searches[0] += 1
     search, labels, heap, potentials = room.searches[0], room.labels, room.heap, room.potentials
     is_guided, origin = len(guide.weights) > 0, warped(guide.warp, at)
+    span = origin if backward else warped(guide.warp, guide.warp.end) - origin
     for end in range(len(ends.vertex) if is_guided else 0):
         add_goal(forest, guide.weights, potentials, search, ends.vertex[end], not backward)
 
@@ -134,27 +143,27 @@ def fastest(
     def reach(vertex: int, label: np.record, time: int, parent: int, link: int) -> None:
         if time < label.time and label.potential < UNREACHABLE:
             label.time, label.parent, label.link = time, parent, link
-            push(heap, vertex, _key(guide, at, origin, time, wide(label.potential), backward))
+            push(heap, vertex, _key(guide, at, origin, span, time, wide(label.potential), backward))
 
     best, scanned = _within_link(conditions, starts, wide(0), ends, wide(0), at, backward), 0
     for start in range(len(starts.vertex)):
         vertex = wide(starts.vertex[start])
         time = _cross(conditions, wide(starts.link[start]), starts.share[start], at, wide(0), backward)
         reach(vertex, label_of(vertex), time, -1 - start, NO_LINK)
-    enough = _key(guide, at, origin, best.time, wide(0), backward)
+    enough = _key(guide, at, origin, span, best.time, wide(0), backward)
     while not is_empty(heap) and least_key(heap) <= enough:
         vertex = pop(heap)
         so_far, scanned = wide(labels[unsigned(vertex)].time), scanned + 1
-        for end in range(len(ends.vertex)):
+        for end in range(0 if labels[unsigned(vertex)].potential else len(ends.vertex)):
             if ends.vertex[end] == vertex:
                 time = _cross(conditions, wide(ends.link[end]), ends.share[end], at, so_far, backward)
                 if time < best.time:
                     best = Found(time, 0, end, False, 0)
-                    enough = _key(guide, at, origin, time, wide(0), backward)
+                    enough = _key(guide, at, origin, span, time, wide(0), backward)
         for i in range(stars.first[unsigned(vertex)], stars.first[unsigned(vertex + 1)]):
             other, link = wide(stars.arcs[unsigned(i)].vertex), wide(stars.arcs[unsigned(i)].link)
             label = label_of(other)
-            if so_far < label.time:
+            if so_far < label.time and not (label.potential and _only_leads_to(stars, other, vertex)):
                 reach(other, label, _cross(conditions, link, 1.0, at, so_far, backward), vertex, link)
     clear(heap)
     return Found(best.time, best.start, best.end, best.within_link, scanned)

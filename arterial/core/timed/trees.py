@@ -15,7 +15,7 @@ from arterial.core.timed.slots import Slots, Streets, decode, solve
 from arterial.core.units import INFINITY, Array, to_seconds
 from arterial.core.versions import Version
 
-DEFAULT_STEP = 120.0
+DEFAULT_STEP = 60.0
 MAX_LABELS = 2**29
 """Slots times vertices in one tree: 4 GiB."""
 

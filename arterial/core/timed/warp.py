@@ -12,7 +12,7 @@ import numpy as np
 
 from arterial.core.compiled import kernel, step
 from arterial.core.timed.local_time import WEEK
-from arterial.core.timed.machine import unsigned
+from arterial.core.timed.machine import inlined, unsigned
 from arterial.core.timed.profiles import ProfileTables, shape_piece
 from arterial.core.units import Array
 
@@ -21,7 +21,7 @@ MAX_BOUND = 2**24
 
 _CELLS = 48
 _SAMPLED_LINKS = 1024
-_QUANTILE = 0.9
+_QUANTILES = np.interp(abs(np.linspace(-1, 1, _CELLS + 1)), (0, 0.25, 0.5), (0.6, 0.8, 0.99))
 _SLOWEST_RATE = 0.02
 
 
@@ -40,14 +40,14 @@ class Warp(NamedTuple):
     reading: Array
 
 
-@step
+@inlined
 def warped(warp: Warp, at: int) -> float:
     """What the clock shows. It stands still outside its window."""
-    since = min(max(at, warp.start), warp.end) - warp.start
-    cell = min(int(since / warp.spacing), len(warp.rate) - 2)
+    since, per_cell = min(max(at, warp.start), warp.end) - warp.start, 1 / warp.spacing
+    cell = min(int(since * per_cell), len(warp.rate) - 2)
     since -= cell * warp.spacing
     rate, next_rate = warp.rate[unsigned(cell)], warp.rate[unsigned(cell + 1)]
-    return warp.reading[unsigned(cell)] + since * (rate + (next_rate - rate) * since / (2 * warp.spacing))
+    return warp.reading[unsigned(cell)] + since * (rate + (next_rate - rate) * since * per_cell / 2)
 
 
 @step
@@ -68,15 +68,17 @@ def _rate(warp: Warp, at: int) -> float:
 
 
 def warp_for(profiles: ProfileTables, window: Window) -> Warp:
-    """The clock by which nine links in ten never take less than they do in the middle of the window.
+    """A clock by which most links take no less than they do in the middle of the window.
 
-    Bounds are then tightest in the middle, and loosen gradually towards the ends.
+    The further from the middle, the more links that must hold for. So bounds are tight in the middle,
+    where trips are, and the ends of the window hardly lower them.
     """
     spacing, rate = -((window.start - window.end) // _CELLS), np.ones(_CELLS + 1)
     links = sample_of(profiles, _SAMPLED_LINKS)
     if len(links) and window.end - window.start < WEEK:
         times = 1 + predicted(profiles, links, window.start + spacing * np.arange(_CELLS + 1))
-        rate = np.quantile(times[_CELLS // 2] / times, _QUANTILE, axis=1)
+        ratios = np.sort(times[_CELLS // 2] / times)
+        rate = ratios[np.arange(_CELLS + 1), (_QUANTILES * len(links)).astype(int)]
         rate = np.maximum(rate / rate.max(), _SLOWEST_RATE)
     reading = np.append(0, np.cumsum(rate[:-1] + rate[1:]) * spacing / 2)
     return Warp(*window, spacing, rate, reading)
