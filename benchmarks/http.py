@@ -6,6 +6,7 @@ Both serve the same OpenStreetMap file: Baltimore, or a generated city of 250,00
 """
 
 import argparse
+import math
 import re
 import shutil
 import subprocess
@@ -21,12 +22,13 @@ from arterial.core.city import generate_city
 from arterial.core.prepared import with_ordering
 from arterial.formats.prepared import write_prepared
 from benchmarks import osrm
-from benchmarks.harness import CACHE, DATA, Line, machine
+from benchmarks.harness import CACHE, DATA, Line, machine, timed
 from tests.service.harness import served
 
 NETWORKS = ("Baltimore", "City")
 
 _ROUNDS = 3
+_LEAST_ANSWERS = 15
 _SCRIPT = """
 local paths, sent = {}, 0
 function init(arguments)
@@ -65,14 +67,13 @@ def _compare(name: str, seconds: int) -> Iterator[Line]:
     network = read_network(folder / "map.arterial")
     (folder / "paths.lua").write_text(_SCRIPT)
     with served(folder / "map.arterial") as service, osrm.serve(folder / "map.osrm", "--threads", 1) as peer:
+        for client in service.http, peer:
+            client.headers["connection"] = "close"  # an idle one would expire during a round
         for work in WORKS:
             paths = _answered_alike(list(_paths(network, work)), service.http, peer)
             (folder / "paths.txt").write_text("\n".join(paths))
             rounds = [
-                [
-                    _seconds_each(str(client.base_url), folder, work, seconds)
-                    for client in (service.http, peer)
-                ]
+                [_seconds_each(client, paths[0], folder, work, seconds) for client in (service.http, peer)]
                 for _ in range(_ROUNDS)
             ]
             yield Line(work.name, name, "osrm-routed", *np.min(rounds, axis=0).tolist())
@@ -123,10 +124,16 @@ def _amounts(answer: dict) -> np.ndarray:
     return np.array(answer.get("distances") or answer["durations"], float).ravel()
 
 
-def _seconds_each(url: str, folder: Path, work: Work, seconds: int) -> float:
+def _seconds_each(client: httpx.Client, path: str, folder: Path, work: Work, seconds: int) -> float:
+    """wrk does not count what is unanswered when it stops, so a slow server gets a longer round."""
+    url, seconds = (
+        str(client.base_url),
+        max(seconds, math.ceil(_LEAST_ANSWERS * timed(lambda: client.get(path)))),
+    )
     load = ["--threads", 1, "--connections", work.connections, "--duration", seconds, "--timeout", 60]
     command = ["wrk", *load, "--script", folder / "paths.lua", url, "--", folder / "paths.txt"]
     report = subprocess.check_output([str(word) for word in command], text=True)
+    client.get(path)  # after which it is idle again
     rate = re.search(r"Requests/sec: *([0-9.]+)", report)
     if rate is None or float(rate[1]) == 0 or "Non-2xx" in report:
         raise SystemExit(f"{url} did not answer every request:\n{report}")
