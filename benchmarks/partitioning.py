@@ -15,8 +15,8 @@ from arterial import Network, fill_reducing_order, partition
 from arterial.core.partitioning.fill import factor_entries
 from arterial.core.partitioning.methods import METHODS
 from arterial.core.partitioning.topology import neighbours_of
-from benchmarks.harness import duration, machine, network, timed
-from benchmarks.planning import row, tntp
+from benchmarks.harness import duration, heading, machine, network, row, timed
+from benchmarks.planning import tntp
 
 # Johnson's SDDA and METIS columns for 2, 3 and 4 parts: boundary nodes, then entries of L and U.
 THESIS = {
@@ -45,18 +45,18 @@ def counts(values: tuple[int, ...] | list[int]) -> str:
 
 
 def boundary() -> None:
-    row("Network", "Thesis SDDA", "`sdda-plain`", "`sdda`", "Thesis METIS", "`metis`", header=True)
+    print(heading("Network", "Thesis SDDA", "`sdda-plain`", "`sdda`", "Thesis METIS", "`metis`"))
     for name, (sdda, metis, _, _) in THESIS.items():
         plain, refined, peer = (
             [len(partition(tntp(name), parts, method).boundary) for parts in (2, 3, 4)]
             for method in ("sdda-plain", "sdda", "metis")
         )
-        row(name, *map(counts, (sdda, plain, refined, metis, peer)))
+        print(row(name, *map(counts, (sdda, plain, refined, metis, peer))))
 
 
 def fill() -> None:
     columns = "Thesis METIS", "Thesis SDDA", "`sdda-plain`", "`nested`", "METIS dissection", "Minimum degree"
-    row("Network", *columns, header=True)
+    print(heading("Network", *columns))
     for name, (_, _, sdda, metis) in THESIS.items():
         roads = tntp(name)
         count = roads.node_count
@@ -70,7 +70,7 @@ def fill() -> None:
             np.argsort(splu(dominant, "MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c),
         )
         others = [f"{factor_entries(matrix, order):,}" for order in orders]
-        row(name, counts(metis[2:]), counts(sdda), counts(plain), *others)
+        print(row(name, counts(metis[2:]), counts(sdda), counts(plain), *others))
 
 
 def measured(roads: Network, parts: int, method: str) -> str:
@@ -81,11 +81,11 @@ def measured(roads: Network, parts: int, method: str) -> str:
 
 
 def methods() -> None:
-    row("Network", "Parts", *(f"`{method}`" for method in METHODS), header=True)
+    print(heading("Network", "Parts", *(f"`{method}`" for method in METHODS)))
     for name in ("Austin", "chicago-regional", "Philadelphia", "NY"):
         roads = network(name) if name == "NY" else tntp(name)
         for parts in (4, 8):
-            row(name, str(parts), *(measured(roads, parts, method) for method in METHODS))
+            print(row(name, str(parts), *(measured(roads, parts, method) for method in METHODS)))
 
 
 if __name__ == "__main__":

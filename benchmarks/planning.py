@@ -16,9 +16,3 @@ def tntp_file(name: str, kind: str) -> Path:
 @cache
 def tntp(name: str) -> Network:
     return read_network(tntp_file(name, "net"))
-
-
-def row(*cells: str, header: bool = False) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-    if header:
-        print("|---" * len(cells) + "|")

@@ -55,3 +55,15 @@ def plot_partitions(network: Network, partitions: Mapping[str, Partition], path:
             axes.set_aspect(1 / math.cos(math.radians(np.nanmean(points[:, 1]))) if network.geographic else 1)
             axes.autoscale()
             axes.set_axis_off()
+
+
+def plot_convergence(gaps: list[float], target: float, path: Path) -> None:
+    with figure(path, 7, 4) as drawing:
+        axes = drawing.add_subplot(xlabel="Iteration", ylabel="Relative gap")
+        axes.plot(range(1, len(gaps) + 1), gaps, marker="o", markersize=3)
+        if target > 0:
+            axes.axhline(target, color="grey", linestyle="--", label="Target")
+            axes.legend()
+        axes.set_yscale("log" if min(gaps) > 0 else "linear")
+        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        axes.grid(alpha=0.3, which="both")

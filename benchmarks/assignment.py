@@ -1,0 +1,147 @@
+"""Traffic assignment: `python -m benchmarks.assignment [TABLE...]`.
+
+The tables are `splits` (speed-ups on two cores), `ray`, `gaps` and `equilibrium`.
+"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from arterial.actors.runtime import ray_session
+from arterial.actors.shipping import Parcel
+from arterial.core.assignment.averaging import Assignment, assign
+from arterial.core.assignment.chronological import load_chronologically
+from arterial.core.assignment.flows import Team
+from arterial.core.assignment.iterative import load_iteratively, move_flows, shares_of
+from arterial.core.assignment.links import UNIT, empty_exits
+from arterial.core.assignment.scenario import Departures, Scenario, Settings
+from arterial.core.network import Lookup
+from arterial.formats.trips import read_trips
+from benchmarks.harness import best_of, duration, heading, machine, row, timed
+from benchmarks.planning import tntp, tntp_file
+
+
+def scenario(name: str, hours: int = 1) -> Scenario:
+    """The network's table, leaving evenly in each of some hours."""
+    trips = read_trips(tntp_file(name, "trips"), Lookup(tntp(name)), hours)[0]
+    return Scenario(tntp(name), trips, Departures.even(7 * 3600, (7 + hours) * 3600))
+
+
+@cache
+def assigned(name: str) -> Assignment:
+    return assign(scenario(name), Settings(iterations=3, gap=0))
+
+
+def speed_up(name: str, work: str, seconds: list[float]) -> None:
+    print(row(name, work, *map(duration, seconds), f"{seconds[0] / seconds[1]:.2f}x"))
+
+
+def splits() -> None:
+    """One whole loading of the third iteration's flows, from an empty network."""
+    print(heading("Network", "Work", "1 thread", "2 threads", "Speed-up"))
+    for name, runs in ("Anaheim", 5), ("Barcelona", 2):
+        found = assigned(name)
+        links, flows, steps = found.links, found.flows, len(found.loading.exits)
+        iteratively = partial(load_iteratively, links, flows, empty_exits(links, steps))
+        loaders = {
+            "I-Load by pairs": partial(iteratively, split="pairs"),
+            "I-Load by time": partial(iteratively, split="time"),
+            "C-Load by subnetwork": partial(load_chronologically, tntp(name), links, flows, steps),
+        }
+        with ThreadPoolExecutor(1) as other:
+            for work, load in loaders.items():
+                speed_up(name, work, [best_of(partial(load, Team(size, other)), runs) for size in (1, 2)])
+        whole = [replace(found.settings, threads=threads) for threads in (1, 2)]
+        seconds = [best_of(partial(assign, found.scenario, settings), runs) for settings in whole]
+        speed_up(name, "Three iterations, C-Load", seconds)
+
+
+class Mover:
+    """One worker's share of a pass of I-Load."""
+
+    def __init__(self, share: Parcel) -> None:
+        self._share = share.open()
+
+    def move(self, exits: np.ndarray) -> np.ndarray:
+        tally = np.zeros((*exits.shape[:2], 3), np.int64)
+        move_flows(*self._share, np.require(exits, requirements="W"), tally)
+        return tally
+
+
+def ray() -> None:
+    """Moving the flows once, split by pairs: two threads beside two actors that already hold their flows."""
+    print(heading("Network", "2 threads", "2 actors", "Starting the actors"))
+    with ray_session(), ThreadPoolExecutor(1) as other:
+        import ray
+
+        def compare(name: str) -> None:
+            exits, team = assigned(name).loading.exits, Team(2, other)
+            shares = [Parcel(share) for share in shares_of(assigned(name).flows, team, "pairs")]
+            movers, actors = list(map(Mover, shares)), list(map(ray.remote(Mover).remote, shares))
+
+            def on_threads() -> list[np.ndarray]:
+                return team.each(lambda worker: movers[worker].move(exits))
+
+            def on_actors() -> list[np.ndarray]:
+                shared = ray.put(exits)
+                return ray.get([actor.move.remote(shared) for actor in actors])
+
+            starting = timed(on_actors)
+            np.testing.assert_equal(on_actors(), on_threads())
+            print(row(name, *map(duration, (best_of(on_threads), best_of(on_actors), starting))))
+
+        for name in "Anaheim", "Barcelona":
+            compare(name)
+
+
+def gaps() -> None:
+    print(heading("Network", "Links", "Pairs", "Link model", "Iterations", "First gap", "Last gap", "Time"))
+    assigned("Anaheim")
+    for name, link_model in (
+        ("Anaheim", "bpr"),
+        ("Anaheim", "queue"),
+        ("Barcelona", "bpr"),
+        ("Winnipeg", "bpr"),
+        ("Chicago-Sketch", "bpr"),
+    ):
+        work, found = scenario(name), []
+        settings = Settings(link_model=link_model)
+        seconds = timed(lambda: found.extend(assign(work, settings).gaps))  # noqa: B023
+        sizes = f"{work.network.link_count:,}", f"{len(work.trips.origin):,}"
+        print(
+            row(
+                name,
+                *sizes,
+                link_model,
+                str(len(found)),
+                f"{found[0]:.1%}",
+                f"{found[-1]:.2%}",
+                duration(seconds),
+            )
+        )
+
+
+def equilibrium() -> None:
+    """Eight hours of steady demand. The fifth and sixth are compared with the published hourly flows."""
+    print(heading("Network", "Iterations", "Gap", "Mean miss", "Worst miss", "Vehicle-minutes", "Published"))
+    for name, iterations in ("SiouxFalls", 50), ("SiouxFalls", 300), ("Anaheim", 20):
+        found = assign(scenario(name, 8), Settings(iterations=iterations, gap=0, step=60, interval=600))
+        volume, cost = np.loadtxt(tntp_file(name, "flow"), skiprows=1, usecols=(2, 3)).T
+        steady = np.arange(240, 360)
+        entered = found.loading.entered[steady] / UNIT / 2
+        minutes = found.loading.exits[steady, :, 0] - steady[:, None]
+        miss = abs(entered.sum(axis=0) - volume)
+        misses = f"{miss.sum() / volume.sum():.1%}", f"{miss.max():,.0f} an hour"
+        totals = f"{(entered * minutes).sum():,.0f}", f"{volume @ cost:,.0f}"
+        print(row(name, str(iterations), f"{found.gaps[-1]:.2%}", *misses, *totals))
+
+
+if __name__ == "__main__":
+    print(machine())
+    for table in (splits, ray, gaps, equilibrium):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print()
+            table()
