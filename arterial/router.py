@@ -37,6 +37,7 @@ class Router:
         ttl: Seconds for which an observed speed or time holds, if it gives no `ttl` itself.
         fade: Seconds over which an observation fades into the profile, for later departures.
         timezone: The IANA zone of instants that have no offset.
+        threads: How many subdomains a large update works on at once.
         clock: Returns epoch seconds.
     """
 
@@ -50,6 +51,7 @@ class Router:
         ttl: float = DEFAULT_TTL,
         fade: float = DEFAULT_FADE,
         timezone: str = "UTC",
+        threads: int = 1,
         clock: Clock = time.time,
     ) -> None:
         zone = zone_named(timezone)
@@ -58,7 +60,7 @@ class Router:
         self._prepared = Prepared(with_ordering(network, subdomains, method))
         self._planner = Planner(self._prepared, read_forecast(self._prepared.lookup, zone, profiles, fade))
         self._reader = TrafficReader(self._prepared.lookup, zone)
-        self._publisher = Publisher(self._prepared, LocalSubdomains(self._prepared))
+        self._publisher = Publisher(self._prepared, LocalSubdomains(self._prepared, threads))
         self._publisher.publish(0, self._intake.take_changes())
         self._updating = threading.Lock()
         self._published = threading.Condition()

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from importlib import import_module
 
 from benchmarks.chart import draw
-from benchmarks.harness import CACHE, ROOT, Line, machine
+from benchmarks.harness import CACHE, ROOT, Line, heading, machine
 
 PAGE = ROOT / "docs" / "performance.md"
 BESIDE_A_PEER = {
@@ -57,7 +57,7 @@ def main() -> None:
         rows = _measure(section)
         if section in BESIDE_A_PEER:
             (CACHE / f"{section}.json").write_text(json.dumps(rows))
-            rows = ["| Work | Network | Arterial | Peer | Ratio |", "|---|---|---|---|---|", *rows]
+            rows = [heading("Work", "Network", "Arterial", "Peer", "Ratio"), *rows]
         _write(section, rows)
     kept = [CACHE / f"{section}.json" for section in BESIDE_A_PEER]
     if all(path.exists() for path in kept):

@@ -16,7 +16,7 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from arterial import Network, read_network
 from arterial.formats.messages import to_stream
-from benchmarks.harness import Line, built, percentiles, timed
+from benchmarks.harness import Line, built, heading, percentiles, timed
 from tests.kafka.broker import running_broker
 from tests.needs import eventually
 from tests.service.harness import Service, served
@@ -106,8 +106,11 @@ def latency() -> Iterator[str]:
         "from": network.node_ids.item(network.tail[marker]),
         "to": network.node_ids.item(network.head[marker]),
     }
-    yield "| Observations a second | Feed to answer: median, 99th percentile | Route query: median, 99th percentile |"
-    yield "|---|---|---|"
+    yield heading(
+        "Observations a second",
+        "Feed to answer: median, 99th percentile",
+        "Route query: median, 99th percentile",
+    )
     with _fed_service() as (service, address, topic), ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for rate in 0, 1000, 10_000, 100_000:
             version, start = service.client.update({**ends, "travel_time": 0}).version, time.time() + 4

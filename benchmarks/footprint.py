@@ -12,14 +12,22 @@ import numpy as np
 from arterial import Router, read_network
 from arterial.core.city import generate_city
 from arterial.core.prepared import with_ordering
-from benchmarks.harness import NETWORKS, built, duration, network, timed
+from benchmarks.harness import NETWORKS, built, duration, heading, network, timed
 from benchmarks.routingkit import RoutingKit
 from tests.service.harness import served
 
 
 def preparation() -> Iterator[str]:
-    yield "| Network | Nodes | Preparing | Its peak memory | METIS's ordering | Opening the file | `Router` from it | Its peak memory |"
-    yield "|---|---|---|---|---|---|---|---|"
+    yield heading(
+        "Network",
+        "Nodes",
+        "Preparing",
+        "Its peak memory",
+        "METIS's ordering",
+        "Opening the file",
+        "`Router` from it",
+        "Its peak memory",
+    )
     for name in NETWORKS:
         metis, path = RoutingKit(network(name)).ordering_seconds, built(name)
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
@@ -28,7 +36,9 @@ def preparation() -> Iterator[str]:
 
 
 def start() -> Iterator[str]:
-    yield "| `arterial serve`, to its first answer | Time | Memory of all its processes, under updates |\n|---|---|---|"
+    yield heading(
+        "`arterial serve`, to its first answer", "Time", "Memory of all its processes, under updates"
+    )
     with tempfile.TemporaryDirectory() as cache:
         yield _serve("Chicago, on a new install", "Chicago", {"NUMBA_CACHE_DIR": cache})
     for name in NETWORKS:

@@ -36,7 +36,15 @@ class Line(NamedTuple):
 
     def __str__(self) -> str:
         cells = self.work, self.network, duration(self.ours), f"{duration(self.theirs)} ({self.peer})"
-        return f"| {' | '.join(cells)} | {self.ratio:.1f}x |"
+        return row(*cells, f"{self.ratio:.2f}x" if self.ratio < 1 else f"{self.ratio:.1f}x")
+
+
+def row(*cells: object) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def heading(*cells: str) -> str:
+    return f"{row(*cells)}\n{'|---' * len(cells)}|"
 
 
 def duration(seconds: float) -> str:

@@ -63,7 +63,7 @@ def run(names: Sequence[str] = NETWORKS, seconds: int = 5) -> list[Line]:
 
 
 def _compare(name: str, seconds: int) -> Iterator[Line]:
-    folder = _prepared(name)
+    folder = prepared(name)
     network = read_network(folder / "map.arterial")
     (folder / "paths.lua").write_text(_SCRIPT)
     with served(folder / "map.arterial") as service, osrm.serve(folder / "map.osrm", "--threads", 1) as peer:
@@ -79,7 +79,7 @@ def _compare(name: str, seconds: int) -> Iterator[Line]:
             yield Line(work.name, name, "osrm-routed", *np.min(rounds, axis=0).tolist())
 
 
-def _prepared(name: str) -> Path:
+def prepared(name: str) -> Path:
     """The folder of both routers' files. They are made once, and kept under build/."""
     folder = CACHE / f"http-{name}"
     if not (folder / "map.arterial").exists():

@@ -17,6 +17,8 @@ from benchmarks.harness import Line
 from benchmarks.http import prepared
 from tests.service.harness import served
 
+_REGISTER = Path("/dev/shm/osrm-region")
+
 
 def run() -> Iterator[Line]:
     folder, rng = prepared("City"), np.random.default_rng(0)
@@ -64,10 +66,17 @@ def _osrm_in_shared_memory(folder: Path) -> Iterator[tuple[httpx.Client, Callabl
             osrm.run("customize", dataset, "--segment-speed-file", speeds)
             osrm.run("datastore", dataset, "--only-metric", "--dataset-name", name)
 
-        osrm.run("datastore", dataset, "--dataset-name", name)
+        segments, had_register = _shared_segments(), _REGISTER.exists()
         try:
+            osrm.run("datastore", dataset, "--dataset-name", name)
             with osrm.serve(Path("--shared-memory"), "--dataset-name", name) as http:
                 yield http, customize
-        finally:
-            free = [osrm.package() / "bin" / "osrm-datastore", "--spring-clean"]
-            subprocess.run(free, input="Y\n", text=True, capture_output=True, check=False)
+        finally:  # OSRM's own clean-up would also take the data of any other OSRM on this machine
+            for segment in _shared_segments() - segments:
+                subprocess.run(["ipcrm", "-m", segment], check=False)
+            if not had_register:
+                _REGISTER.unlink(missing_ok=True)
+
+
+def _shared_segments() -> set[str]:
+    return {line.split()[1] for line in Path("/proc/sysvipc/shm").read_text().splitlines()[1:]}

@@ -8,12 +8,20 @@ import numpy as np
 from arterial import Router
 from arterial.core.engine.factor import Factor
 from arterial.core.prepared import with_ordering
-from benchmarks.harness import best_of, duration, network, timed
+from benchmarks.harness import best_of, duration, heading, network, row, timed
 
 
 def run() -> Iterator[str]:
-    yield "| Subdomains | Coordinator's nodes | Query | Every link, 1 core | 2 cores | Coordinator's share | 100 links | Coordinator's share |"
-    yield "|---|---|---|---|---|---|---|---|"
+    yield heading(
+        "Subdomains",
+        "Coordinator's nodes",
+        "Query",
+        "Every link, 1 core",
+        "2 cores",
+        "Coordinator's share",
+        "100 links",
+        "Coordinator's share",
+    )
     for count in 2, 4, 8, 16:
         roads = with_ordering(network("NY"), count)
         router, pairs = Router(roads), np.random.default_rng(0).choice(roads.node_ids, (2, 20_000))
@@ -21,7 +29,7 @@ def run() -> Iterator[str]:
         (full, full_share), (few, few_share) = _update(router, roads.link_count), _update(router, 100)
         shared = _update(Router(roads, threads=2), roads.link_count)[0]
         boundary = roads.node_count - roads.ordering.interior_count
-        yield f"| {count} | {boundary} | {duration(query)} | {full} | {shared} | {full_share} | {few} | {few_share} |"
+        yield row(count, boundary, duration(query), full, shared, full_share, few, few_share)
 
 
 def _update(router: Router, count: int) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from arterial import read_network
-from benchmarks.harness import built, percentiles, timed
+from benchmarks.harness import built, heading, percentiles, timed
 from tests.service.harness import served
 
 WATCHES, CLOSURES = 200, 30
@@ -54,7 +54,7 @@ def run() -> Iterator[str]:
         feeding = threads.submit(feed, lambda _: len(delays) == CLOSURES)
         for watch in watches[:: WATCHES // CLOSURES][:CLOSURES]:
             delays.append(close_a_link_of(watch))
-        yield "| | Median, 99th percentile |\n|---|---|"
+        yield heading("", "Median, 99th percentile")
         yield f"| Update acknowledged, no watches | {percentiles(alone)} |"
         yield f"| Update acknowledged, {WATCHES} watches | {percentiles(feeding.result())} |"
         yield f"| From closing a link of a best route to its event | {percentiles(delays)} |"

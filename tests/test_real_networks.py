@@ -17,7 +17,11 @@ NETWORKS = [
 @pytest.mark.parametrize("name", NETWORKS)
 def test_equals_dijkstra_through_jams_closures_and_reopenings(name, subdomains):
     network, rng = tntp(name), np.random.default_rng(subdomains)
-    router, seconds, ids = Router(network, subdomains), network.travel_time.copy(), network.node_ids
+    router, seconds, ids = (
+        Router(network, subdomains, threads=2),
+        network.travel_time.copy(),
+        network.node_ids,
+    )
     for share in (0, 0.001, 0.2):
         links = rng.choice(network.link_count, int(np.ceil(share * network.link_count)), replace=False)
         seconds[links] = rng.choice([0, 0.5, 1, 4, np.inf], len(links)) * (network.travel_time[links] + 1)

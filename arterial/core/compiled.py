@@ -5,9 +5,18 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable)
+
+wide: Any = np.int64
+"""A kernel is compiled anew for each width of integer, and for each constant, that it is called with."""
+
+unsigned: Any = np.uint64
+"""An unsigned index needs no check for counting from the end."""
 
 
 def kernel(function: Function) -> Function:
@@ -21,6 +30,28 @@ def step(function: Function) -> Function:
     Counting is atomic, and would cost more than the work of a small step.
     """
     return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+def inline(function: Function) -> Function:
+    """A step so small that handing it its arguments would cost more than its work."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address, number = (
+            builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t),
+            ir.IntType(32),
+        )
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(3), number(1)])  # to read, to keep, as data
+
+    return types.none(array, types.intp), emit
 
 
 class _Announcer(event.Listener):

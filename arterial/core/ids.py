@@ -53,6 +53,8 @@ class Ids:
         return np.array([self.find_one(value) for value in wanted], np.int32)
 
     def find_one(self, wanted: object) -> int:
+        if self.numeric and type(wanted) is int and abs(wanted) < 2**63:
+            return _find(self._table, self.values, wanted)
         if not self.numeric and isinstance(wanted, str) and wanted in self._positions:
             return self._positions[wanted]
         number = _whole_number(wanted)

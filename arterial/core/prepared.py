@@ -47,4 +47,4 @@ class Prepared:
 
     @cached_property
     def unpacking(self) -> Unpacking:
-        return unpacking_of(self.shape, self.graph)
+        return unpacking_of(self.shape)

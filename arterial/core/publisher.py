@@ -1,24 +1,34 @@
 """From changed links to a new version."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from arterial.core.engine.coordinator import Coordinator, Subdomains, Work, subdomain_plan
 from arterial.core.engine.factor import Factor, Result
+from arterial.core.errors import InputError
 from arterial.core.prepared import Prepared
 from arterial.core.traffic import LinkStates
 from arterial.core.units import NEVER, Array
 from arterial.core.versions import Change, Version, Versions, all_closed
 
+_WORTH_THREADS = 500  # changed inputs
+
 
 class LocalSubdomains:
     """All subdomains, in this process."""
 
-    def __init__(self, prepared: Prepared) -> None:
+    def __init__(self, prepared: Prepared, threads: int = 1) -> None:
+        if not isinstance(threads, int) or threads < 1:
+            raise InputError(f"threads must be a whole number of 1 or more, not {threads!r}")
+        self._threads = ThreadPoolExecutor(threads) if threads > 1 else None
         plans = (subdomain_plan(prepared.shape, subdomain) for subdomain in range(prepared.subdomain_count))
         self._factors = [Factor(plan) for plan in plans]
 
     def __call__(self, work: Work) -> dict[int, Result]:
-        return {subdomain: self._factors[subdomain].update(*task) for subdomain, task in work.items()}
+        is_large = sum(len(inputs) for inputs, _ in work.values()) > _WORTH_THREADS
+        each = self._threads.map if self._threads and is_large else map
+        return dict(zip(work, each(lambda key: self._factors[key].update(*work[key]), work), strict=True))
 
 
 class Publisher:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from arterial.core.compiled import kernel
-from arterial.core.engine.paths import fastest_path
+from arterial.core.compiled import kernel, wide
+from arterial.core.engine.fronts import Forest
+from arterial.core.engine.paths import Unpacking, fastest_path
 from arterial.core.engine.search import pair_times
 from arterial.core.engine.sweeps import BLOCK, many_to_many
 from arterial.core.errors import InputError, NoRoute
@@ -34,9 +35,11 @@ class Queries:
     def route(self, version: Version, origin: End, destination: End) -> Route:
         nodes = self.prepared.lookup.nodes
         source, target = nodes.find_one(origin), nodes.find_one(destination)
-        if source >= 0 and target >= 0:
-            time, links = self._links(version, source, int(self.prepared.graph.arrival[target]))
-            path = Path(time, links, source)
+        if source == target >= 0:  # and not a zone's round trip over links of no time
+            path = Path(0, np.empty(0, np.int32), source)
+        elif source >= 0 and target >= 0:
+            engine = self._forest, self.prepared.unpacking, version.weights, version.time
+            path = Path(*fastest_path(*engine, source, self.prepared.graph.arrival.item(target)), source)
         else:
             leaving, arriving = self.access(version, [origin], [destination])
             path = self.path(version, leaving, arriving)
@@ -46,18 +49,8 @@ class Queries:
 
     def path(self, version: Version, leaving: Access, arriving: Access) -> Path:
         """The fastest path from one place to another. Its time is INFINITY if there is none."""
-        ends = timed(leaving, version.time), timed(arriving, version.time)
-        times, entries = pair_times(self._forest, version.weights, *ends)
-        time, start, end = within_one_link(leaving, 0, arriving, 0, version.time)
-        if time < INFINITY and time <= times[0]:
-            return Path(
-                time, leaving.link[start : start + 1], -1, 1 - leaving.share[start], arriving.share[end]
-            )
-        if times[0] == INFINITY:
-            return Path(INFINITY, leaving.link[:0])
-        start, end = entries[0]
-        links = self._links(version, int(leaving.vertex[start]), int(arriving.vertex[end]))[1]
-        return joined(int(times[0]), leaving, start, links, arriving, end)
+        engine = self._forest, self.prepared.unpacking, version.weights, version.time
+        return Path(*fastest_between(*engine, leaving, arriving))
 
     def durations(self, version: Version, sources: Any, targets: Any) -> Array:
         leaving, arriving = self.access(version, sources, targets)
@@ -92,13 +85,6 @@ class Queries:
         )
         return self.locator.access(leaving, arriving=False), self.locator.access(arriving, arriving=True)
 
-    def _links(self, version: Version, source: int, target: int) -> tuple[int, Array]:
-        if source == self.prepared.graph.node[target] and target == self.prepared.graph.arrival[source]:
-            return 0, np.empty(0, np.int32)  # and not a round trip over links of no time
-        return fastest_path(
-            self._forest, self.prepared.unpacking, version.weights, version.time, source, target
-        )
-
 
 def in_blocks(leaving: Access, arriving: Access) -> Iterator[tuple[Access, Access]]:
     """The ends of a matrix, a few million cells at a time."""
@@ -108,12 +94,35 @@ def in_blocks(leaving: Access, arriving: Access) -> Iterator[tuple[Access, Acces
         yield Access(first - first[0], *(column[first[0] : first[-1]] for column in leaving[1:])), arriving
 
 
+@kernel
+def fastest_between(
+    forest: Forest, unpacking: Unpacking, weights: Array, link_times: Array, leaving: Access, arriving: Access
+) -> tuple[int, Array, int, float, float]:
+    """The fields of the fastest `Path` from one place to another."""
+    times, entries = pair_times(forest, weights, timed(leaving, link_times), timed(arriving, link_times))
+    time, start, end = within_one_link(leaving, 0, arriving, 0, link_times)
+    if time <= times[0]:
+        links = leaving.link[start : start + (time < INFINITY)]
+        return time, links, -1, 1 - leaving.share[start], arriving.share[end]
+    start, end = entries[0, 0], entries[0, 1]
+    source, target = wide(leaving.vertex[start]), wide(arriving.vertex[end])
+    links = fastest_path(forest, unpacking, weights, link_times, source, target)[1]
+    return _joined(wide(times[0]), leaving, start, links, arriving, end)
+
+
 def joined(time: int, leaving: Access, start: int, links: Array, arriving: Access, end: int) -> Path:
     """The path that leaves by one entry, follows `links`, and arrives by another."""
+    return Path(*_joined(int(time), leaving, int(start), links, arriving, int(end)))
+
+
+@kernel
+def _joined(
+    time: int, leaving: Access, start: int, links: Array, arriving: Access, end: int
+) -> tuple[int, Array, int, float, float]:
     before, after = int(leaving.link[start] != NO_LINK), int(arriving.link[end] != NO_LINK)
     links = np.concatenate((leaving.link[start : start + before], links, arriving.link[end : end + after]))
-    begins, ends = 1 - leaving.share[start] if before else 0, arriving.share[end] if after else 1
-    return Path(time, links, int(leaving.vertex[start]), float(begins), float(ends))
+    begins, ends = 1 - leaving.share[start] if before else 0.0, arriving.share[end] if after else 1.0
+    return time, links, wide(leaving.vertex[start]), begins, ends
 
 
 @kernel

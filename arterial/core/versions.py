@@ -50,38 +50,39 @@ class Versions:
     def __init__(self, shape: Shape, first: Version) -> None:
         self.current = first
         self._fronts = shape.forest.fronts
+        self._written = np.zeros(len(self._fronts), bool)
         self._spare: tuple[weakref.ref[Version], list[Array], Change] | None = None
 
     def publish(self, change: Change) -> Version:
         old = self.current
         old_arrays = [old.weights, old.time, old.observed_at, old.expires_at]
+        self._written.fill(False)
         if self._spare is not None and self._spare[0]() is None:
             _, arrays, missed = self._spare
-            self._write(arrays, missed)
         else:
-            arrays = [array.copy() for array in old_arrays]
-        self._write(arrays, change)
+            arrays, missed = [array.copy() for array in old_arrays], None
+        for patch in change.patches + (missed.patches if missed else []):
+            _patch(self._fronts, patch, self._written, arrays[0])
+        if missed and len(change.links.link) < len(old.time):
+            _set_links(missed.links, *arrays[1:])
+        _set_links(change.links, *arrays[1:])
         self._spare = weakref.ref(old), old_arrays, change
         self.current = Version(change.number, *arrays)
         return self.current
 
-    def _write(self, arrays: list[Array], change: Change) -> None:
-        for patch in change.patches:
-            _patch(self._fronts, patch, arrays[0])
-        _set_links(change.links, *arrays[1:])
-
 
 @step
-def _patch(fronts: Array, patch: Patch, weights: Array) -> None:
+def _patch(fronts: Array, patch: Patch, written: Array, weights: Array) -> None:
+    """Write the fronts that no newer patch has written."""
     read = 0
     for index in patch.fronts:
         front = fronts[index]
         count = row_start(front, front.rim + front.pivots, True) - front.first_weight
-        for at in range(0, count, LANES):
+        for at in range(0, 0 if written[index] else count, LANES):
             store_first(
                 weights, front.first_weight + at, load(patch.weights, read + at), min(count - at, LANES)
             )
-        read += count
+        read, written[index] = read + count, True
 
 
 @step

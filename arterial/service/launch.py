@@ -17,7 +17,7 @@ from arterial.core.prepared import Prepared, with_ordering
 from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.planner import Forecast, Planner, read_forecast
 from arterial.service.access import Door
-from arterial.service.warm_up import compile_kernels, compile_the_rest_meanwhile
+from arterial.service.warm_up import compiling
 from arterial.streams.intake import Intake
 
 log = logging.getLogger(__name__)
@@ -54,14 +54,14 @@ def running(
             )
             settings = replace(settings, scratch=Path(scratch))
         _check_state(network, settings)
+        wait_for_kernels = stack.enter_context(compiling(geographic=network.geographic))
         forecast = read_forecast(Lookup(network), settings.timezone, profiles, fade)
         prepared = Prepared(with_ordering(network, subdomains, method))
         Planner(prepared, forecast)
-        compile_kernels()
         log.info("Starting Ray and %d subdomain actors", prepared.subdomain_count)
         stack.enter_context(ray_session(ray_address))
+        wait_for_kernels()
         supervise = _start_actors(prepared, forecast, settings, door, counts)
-        compile_the_rest_meanwhile()
         del network, prepared, forecast  # the object store has them now
         yield Service(door.url, supervise)
 

@@ -1,24 +1,34 @@
 """Runs every kernel once, so that no user's request waits for one to be compiled or loaded."""
 
+import logging
 import os
+import select
 import subprocess
 import sys
 import tempfile
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from arterial.core.errors import ArterialError
-from arterial.core.network import Network
-from arterial.core.places import End
+from arterial.core.network import Network, Ordering
+from arterial.core.prepared import Prepared
+from arterial.core.publisher import version_with
 from arterial.core.traffic import Traffic
+from arterial.core.units import to_milliseconds
 from arterial.core.versions import Version
 from arterial.formats.messages import to_json
 from arterial.formats.traffic import TrafficReader
-from arterial.planner import Planner
+from arterial.formats.zones import zone_named
+from arterial.planner import Forecast, Planner
 from arterial.router import Router
+from arterial.service import osrm
 from arterial.streams.store import Store
+
+_PATIENCE = 5.0
 
 
 def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
@@ -33,47 +43,56 @@ def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
     with suppress(ArterialError):
         planner.matrix(version, ends, ends, None)
         planner.queries.durations(version, ends, ends)
+    osrm.warm_up(planner.queries, version)
     reader.read(to_json([{"from": ends[0], "to": ends[1], "speed_kmh": 1}, {"link": 0, "closed": True}]))
 
 
-def compile_kernels() -> None:
-    """Fill the cache on disk before the actors start, or each would compile for itself."""
-    router = _small_router()
-    ends: list[End] = [0, (0.005, 0)]
-    router.route(*ends)
-    router.matrix(ends, ends)
-    router.durations(ends, ends)
+@contextmanager
+def compiling(*, geographic: bool) -> Iterator[Callable[[], None]]:
+    """Fill the cache on disk from another process, or each actor would compile for itself.
+
+    Yields a function that waits until what actors need to start is there. Departure times, trees and
+    alternatives would double the first start, so they follow at a low priority.
+    """
+    command = [sys.executable, "-m", __name__, *["geographic"] * geographic]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as compiler:
+
+        def wait() -> None:
+            assert compiler.stdout is not None
+            if not select.select([compiler.stdout], [], [], _PATIENCE)[0]:
+                logging.getLogger(__name__).info("Compiling the last kernels; only the first start does this")
+                select.select([compiler.stdout], [], [])
+
+        try:
+            yield wait
+        finally:
+            compiler.kill()
+
+
+def _compile(geographic: bool) -> None:
+    """On a square with two ways from node 0 to node 3."""
+    corners = np.array([[0, 0], [0.01, 0], [0, 0.01], [0.01, 0.01]])
+    links = [0, 0, 1, 2, 3], [1, 2, 3, 3, 0], [60] * 5
+    network = Network.from_arrays(*links, length=[900] * 5, coordinates=corners, geographic=geographic)
+    network = replace(
+        network, ordering=Ordering(np.array([0, 0, 1, 1], np.int32), np.array([1, 2, 0, 3], np.int32), 2)
+    )
+    Router(network).update([{"from": 0, "to": 1, "speed_kmh": 54}, {"link": 1, "travel_time": 61}])
     with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder), "", durable=False)) as store:
         store.records_for(Traffic(np.zeros(1, np.uint32), 0).latest, np.zeros(1, np.int32))
+    planner = Planner(Prepared(network), Forecast(zone_named("UTC")))
+    version = version_with(planner.prepared, to_milliseconds(network.travel_time))
+    warm_up(planner, TrafficReader(planner.prepared.lookup, planner.timezone), version)
+    print("ready", flush=True)
 
-
-def compile_the_rest_meanwhile() -> None:
-    """Departure times, trees and alternatives would double the first start, so they follow it."""
-    quiet = subprocess.DEVNULL
-    subprocess.Popen(
-        [sys.executable, "-m", __name__], stdout=quiet, stderr=quiet
-    )  # ends with the Ray session
-
-
-def _compile_the_rest() -> None:
-    router = _small_router({"from": 0, "to": 1, "time": ["08:00", "20:00"], "travel_time": [60, 70]})
-    noon = 43_200
+    os.nice(19)
+    profiles, noon = {"from": 0, "to": 1, "time": ["08:00", "20:00"], "travel_time": [60, 70]}, 43_200
+    router = Router(network, profiles=profiles)
     router.route(0, 3, alternatives=1)
     router.route(0, 3, depart_at=noon)
     router.matrix([0], [3] * 9, depart_at=noon)
     router.tree_to(3, noon, noon)
 
 
-def _small_router(profiles: object = None) -> Router:
-    """A square with two ways from node 0 to node 3."""
-    corners = np.array([[0, 0], [0.01, 0], [0, 0.01], [0.01, 0.01]])
-    links = [0, 0, 1, 2, 3], [1, 2, 3, 3, 0], [60] * 5
-    network = Network.from_arrays(*links, length=[900] * 5, coordinates=corners, geographic=True)
-    router = Router(network, 2, profiles=profiles)
-    router.update([{"from": 0, "to": 1, "speed_kmh": 54}, {"link": 1, "travel_time": 61}])
-    return router
-
-
 if __name__ == "__main__":
-    os.nice(19)
-    _compile_the_rest()
+    _compile("geographic" in sys.argv)

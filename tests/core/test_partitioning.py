@@ -71,7 +71,7 @@ def test_any_network_splits_into_any_number_of_parts(shape, method):
 @pytest.mark.parametrize("seed", range(20))
 def test_each_cut_has_the_size_it_claims(seed):
     graph = joined_up(neighbours(random_network(np.random.default_rng(seed), 80)))
-    cuts = find_cuts(graph, 2)
+    cuts = find_cuts(graph, 2, 0, 0)
     found = np.argwhere(cuts.size != NO_CUT)
     assert len(found) > 0
     for core, taken in found:

@@ -7,7 +7,7 @@ import numpy as np
 
 from arterial.core.compiled import step
 from arterial.core.engine.factor import Factor, Plan, Result
-from arterial.core.engine.fronts import INPUT, Shape
+from arterial.core.engine.fronts import INPUT, Shape, weight_counts
 from arterial.core.engine.lanes import LANES
 from arterial.core.graph import NO_LINK
 from arterial.core.groups import Groups, group_by
@@ -31,12 +31,13 @@ class Coordinator:
     """Starts with every link closed, so the first update is to give all times."""
 
     def __init__(self, shape: Shape, link_count: int, subdomain_count: int) -> None:
-        self._shape = shape
         self._fronts = [_fronts_of(shape, subdomain) for subdomain in range(subdomain_count)]
-        self._input_limits = np.array([_inputs_of(shape, fronts) for fronts in self._fronts])
-        self._inputs_of_link = group_by(shape.inputs.link, link_count)
-        self._times = np.where(shape.inputs.link == NO_LINK, 0, INFINITY).astype(np.uint32)  # per input
-        self._changed = shape.inputs.link == NO_LINK  # per input, until it is handed out
+        self._input_limits = [_inputs_of(shape, fronts) for fronts in self._fronts]
+        links = np.ascontiguousarray(shape.inputs["link"])
+        first, inputs = group_by(links, link_count)
+        self._inputs_of_link = Groups(first.astype(np.int32), inputs)
+        self._times = np.where(links == NO_LINK, 0, INFINITY).astype(np.uint32)  # per input
+        self._changed = links == NO_LINK  # per input, until it is handed out
 
         own_fronts = _fronts_of(shape, -1)
         tables = [_table_cells(shape, fronts) for fronts in self._fronts]
@@ -50,16 +51,10 @@ class Coordinator:
     def update(self, links: Array, times: Array, subdomains: Subdomains) -> list[Patch]:
         """Give links new times. Only the subdomains that own one of them are asked to work."""
         _set_inputs(self._inputs_of_link, links, times, self._times, self._changed)
-        inputs = np.flatnonzero(self._changed)
-        self._changed[inputs] = False
-        times = self._times[inputs]
-        work = {
-            subdomain: (inputs[start:stop] - self._input_limits[subdomain, 0], times[start:stop])
-            for subdomain, (start, stop) in enumerate(np.searchsorted(inputs, self._input_limits).tolist())
-            if start < stop
-        }
-        own = np.searchsorted(inputs, self._own_input_count)
-        patches, places, entries = [], [self._own_place[inputs[:own]]], [times[:own]]
+        work = {subdomain: self._take_work(*limits) for subdomain, limits in enumerate(self._input_limits)}
+        inputs, times = self._take_work(0, self._own_input_count)
+        patches, places, entries = [], [self._own_place[inputs]], [times]
+        work = {subdomain: task for subdomain, task in work.items() if len(task[0])}
         for subdomain, result in subdomains(work).items():
             patches.append(Patch(result.fronts + self._fronts[subdomain].start, result.weights))
             if result.boundary_table is not None:
@@ -72,6 +67,12 @@ class Coordinator:
         """The update that brings a new factor of this subdomain up to date."""
         start, stop = self._input_limits[subdomain]
         return np.arange(stop - start), self._times[start:stop]
+
+    def _take_work(self, start: int, stop: int) -> tuple[Array, Array]:
+        changed = self._changed[start:stop]
+        inputs = changed.nonzero()[0]
+        changed.fill(False)
+        return inputs, self._times[start:stop].take(inputs)
 
 
 def subdomain_plan(shape: Shape, subdomain: int) -> Plan:
@@ -99,7 +100,7 @@ def _first_inputs(shape: Shape, fronts: slice) -> Array:
     """Where the inputs of each of these fronts start, and where the last one's end."""
     owned = shape.forest.fronts[fronts]
     end = owned["first_pivot"][-1:] + owned["pivots"][-1:] if len(owned) else [0]
-    return shape.inputs.first[np.concatenate([owned["first_pivot"], end])]
+    return shape.first_input[np.concatenate([owned["first_pivot"], end])]
 
 
 def _inputs_of(shape: Shape, fronts: slice) -> tuple[int, int]:
@@ -114,7 +115,7 @@ def _table_cells(shape: Shape, fronts: slice) -> tuple[Array, Array]:
     rim = roots["rim"].astype(np.int64)
     root = np.repeat(np.arange(len(roots)), rim * rim)
     row, column = np.divmod(np.arange(len(root)) - (np.cumsum(rim * rim) - rim * rim)[root], rim[root])
-    cell = np.empty(len(root), INPUT)
+    cell = np.zeros(len(root), INPUT)
     cell["row"] = shape.forest.slot[roots["first_rim"][root] + row]
     cell["column"] = shape.forest.slot[roots["first_rim"][root] + column]
     return roots["parent"][root], cell
@@ -131,7 +132,7 @@ def _plan(shape: Shape, owned: slice, tables: Sequence[tuple[Array, Array]]) -> 
     first = _first_inputs(shape, owned)
     arcs = (
         np.repeat(np.arange(len(fronts), dtype=np.int32), np.diff(first)),
-        shape.inputs.cell[first[0] : first[-1]],
+        shape.inputs[first[0] : first[-1]],
     )
     input_front, cell = (np.concatenate(column) for column in zip(arcs, *tables, strict=True))
     inputs = group_by(input_front, len(fronts))
@@ -144,9 +145,10 @@ def _plan(shape: Shape, owned: slice, tables: Sequence[tuple[Array, Array]]) -> 
         slot=np.pad(shape.forest.slot[first_rim : first_rim + rim.sum()], (0, LANES)),
         children=group_by(np.ascontiguousarray(fronts["parent"]), len(fronts)),
         first_input=inputs.first,
-        cell=cell[inputs.items],
+        cell=np.column_stack([cell["row"], cell["column"]])[inputs.items],
         input_front=input_front[inputs.items],
         table_start=table_start,
+        weight_count=int(weight_counts(fronts).sum()),
         boundary_size=int((rim[fronts["parent"] < 0] ** 2).sum()),
     )
     return plan, np.argsort(inputs.items, kind="stable")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel
 from arterial.core.engine.fronts import row_start, weight_counts, whole_vectors
-from arterial.core.engine.lanes import LANES, differ_in_first, load, relax, spread, store, store_first
+from arterial.core.engine.lanes import LANES, at, differ_in_first, load, relax, spread, store, store_first
 from arterial.core.groups import Groups
 from arterial.core.units import INFINITY, Array
 
@@ -23,9 +23,10 @@ class Plan(NamedTuple):
     slot: Array
     children: Groups
     first_input: Array  # per front
-    cell: Array  # per input
+    cell: Array  # per input: its row and column
     input_front: Array  # per input
     table_start: Array  # per front: where its rim-to-rim times are kept; those of the roots come first
+    weight_count: int
     boundary_size: int  # the entries in the roots' tables
 
 
@@ -88,7 +89,7 @@ def _update(
             state.stale[plan.input_front[changed]] = True
 
     # Children come after their parent, so the results are written from the back.
-    fronts, weights = np.empty(len(plan.fronts), np.int32), np.empty(weight_counts.sum() + LANES, np.uint32)
+    fronts, weights = np.empty(len(plan.fronts), np.int32), np.empty(plan.weight_count + LANES, np.uint32)
     first_front, first_weight, reached_boundary = len(fronts), len(weights) - LANES, False
     for index in range(len(plan.fronts) - 1, -1, -1):
         if not state.stale[index]:
@@ -108,45 +109,48 @@ def _update(
     return fronts[first_front:], weights[first_weight:], reached_boundary
 
 
-@step
+@inline
 def _assemble(plan: Plan, state: _State, index: int, stride: int) -> None:
     """Fill the matrix with the fastest of the front's own inputs and its children's tables."""
     matrix, size = state.matrix, plan.fronts[index].rim + plan.fronts[index].pivots
     for start in range(0, size * stride, LANES):
         store(matrix, start, spread(INFINITY))
     for i in range(plan.first_input[index], plan.first_input[index + 1]):
-        at = np.uint64(plan.cell[i].row * stride + plan.cell[i].column)
-        matrix[at] = min(matrix[at], state.inputs[i])
+        cell = np.uint64(plan.cell[i, 0] * stride + plan.cell[i, 1])
+        matrix[cell] = min(matrix[cell], state.inputs[i])
     for i in range(plan.children.first[index], plan.children.first[index + 1]):
         child = plan.fronts[plan.children.items[i]]
         slots = plan.slot[child.first_rim : child.first_rim + child.rim]
         entry = np.uint64(plan.table_start[plan.children.items[i]])
         for row in slots:
             for column in slots:
-                at = np.uint64(row * stride + column)
-                matrix[at] = min(matrix[at], state.tables[entry])
+                cell = np.uint64(row * stride + column)
+                matrix[cell] = min(matrix[cell], state.tables[entry])
                 entry += np.uint64(1)
 
 
-@step
+@inline
 def _eliminate(front: np.record, matrix: Array, stride: int, weights: Array, shift: int) -> None:
     """Write each pivot's two rows, and shorten the paths among the remaining members through it.
 
-    Whole vectors run past the remaining members, but only into columns that are already done with.
+    Whole vectors run past the remaining members, but only into columns that are done with: the
+    pivot's own is in the last vector of a row, and is read before that is written.
     """
     for pivot in range(front.rim + front.pivots - 1, front.rim - 1, -1):
         up, down = shift + row_start(front, pivot, False), shift + row_start(front, pivot, True)
-        for member in range(pivot):
-            weights[np.uint64(down + member)] = matrix[np.uint64(member * stride + pivot)]
         for column in range(0, pivot, LANES):
             onward = load(matrix, pivot * stride + column)
             store_first(weights, up + column, onward, pivot - column)
             for member in range(pivot):
-                at = member * stride + column
-                store(matrix, at, relax(load(matrix, at), weights[np.uint64(down + member)], onward))
+                time = weights[np.uint64(down + member)] = at(matrix, member * stride + pivot)
+                store(
+                    matrix,
+                    member * stride + column,
+                    relax(load(matrix, member * stride + column), time, onward),
+                )
 
 
-@step
+@inline
 def _keep_table(state: _State, rim: int, stride: int, start: int) -> bool:
     """Store the times among the rim, and tell whether any changed."""
     changed = False

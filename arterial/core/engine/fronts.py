@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step
 from arterial.core.engine.lanes import LANES
 from arterial.core.errors import InputError
 from arterial.core.graph import Graph
@@ -38,8 +38,8 @@ FRONT = np.dtype(
     align=True,
 )
 
-INPUT = np.dtype([("row", np.uint16), ("column", np.uint16)], align=True)
-"""Where a travel time enters its front: from member `row` to member `column`."""
+INPUT = np.dtype([("row", np.uint16), ("column", np.uint16), ("link", np.int32)], align=True)
+"""An arc. It enters the front of whichever end is eliminated first, from member `row` to `column`."""
 
 
 class Forest(NamedTuple):
@@ -54,23 +54,15 @@ class Forest(NamedTuple):
     height: int  # room for the pivots on any way to a root, in whole vectors
 
 
-class Inputs(NamedTuple):
-    """The arcs, each entering at the front of whichever end is eliminated first."""
-
-    first: Array  # per position: its first input
-    cell: Array  # per input: an INPUT
-    arc: Array  # per input
-    link: Array  # per input
-
-
 class Shape(NamedTuple):
     forest: Forest
-    inputs: Inputs
+    first_input: Array  # per position
+    inputs: Array
     owner: Array  # per front: its subdomain, or -1 for the coordinator; each owner's fronts are consecutive
     weight_count: int
 
 
-@step
+@inline
 def row_start(front: np.record, member: int, down: bool) -> int:
     """Where the up or down row of a pivot starts among the weights."""
     rim, size = front.rim, front.rim + front.pivots
@@ -122,7 +114,7 @@ def analyse(graph: Graph, ordering: Ordering) -> Shape:
         width=whole_vectors(int((fronts["rim"] + fronts["pivots"]).max())),
         height=whole_vectors(int((fronts["depth"] + fronts["pivots"]).max())),
     )
-    return Shape(forest, _place_arcs(forest, graph), owner[tops], int(weight_counts(fronts).sum()))
+    return Shape(forest, *_place_arcs(forest, graph), owner[tops], int(weight_counts(fronts).sum()))
 
 
 @step
@@ -196,12 +188,13 @@ def _fill_rims(fronts: Array, neighbours: Groups, ranks: Array, front_of_rank: A
     return slot, rim_position
 
 
-def _place_arcs(forest: Forest, graph: Graph) -> Inputs:
+def _place_arcs(forest: Forest, graph: Graph) -> tuple[Array, Array]:
     tail, head = forest.position[graph.tail], forest.position[graph.head]
     first, arcs = group_by(np.where(tail == head, -1, np.maximum(tail, head)), graph.vertex_count)
     cell = np.empty(len(arcs), INPUT)
     _find_cells(forest, tail[arcs], head[arcs], cell)
-    return Inputs(first, cell, arcs, graph.link[arcs])
+    cell["link"] = graph.link[arcs]
+    return first.astype(np.int32), cell
 
 
 @step
@@ -211,7 +204,7 @@ def _find_cells(forest: Forest, tail: Array, head: Array, cell: Array) -> None:
         cell[i].row, cell[i].column = member_at(forest, front, tail[i]), member_at(forest, front, head[i])
 
 
-@step
+@inline
 def member_at(forest: Forest, front: np.record, position: int) -> int:
     """Which member of the front has this position, which must not lie beyond its pivots; or -1."""
     if position >= front.first_pivot:
@@ -224,7 +217,7 @@ def member_at(forest: Forest, front: np.record, position: int) -> int:
     return low - front.first_rim if count and forest.rim_position[low] == position else -1
 
 
-@step
+@inline
 def position_of(forest: Forest, front: np.record, member: int) -> int:
     if member >= front.rim:
         return front.first_pivot + member - front.rim

@@ -52,6 +52,19 @@ def _first(builder: Any, count: Any) -> Any:
 
 
 @intrinsic
+def at(typing: Any, array: Any, index: Any) -> Any:
+    """`array[index]` as a signed number, without the test for an index that counts from the end."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = builder.load(
+            builder.bitcast(_address(context, builder, signature, arguments), _LANE.as_pointer())
+        )
+        return builder.zext(value, ir.IntType(64))
+
+    return types.int64(array, types.intp), emit
+
+
+@intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """`array[index:index + LANES]`."""
 

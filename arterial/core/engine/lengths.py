@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.compiled import step
-from arterial.core.engine.fronts import Forest, member_at, position_of, row_start
-from arterial.core.engine.paths import Unpacking, _arc, _middle, _put
+from arterial.core.engine.fronts import Forest, member_at, row_start
+from arterial.core.engine.paths import Unpacking, push, split
 from arterial.core.engine.search import Climb, Ends, climb, new_climb
 from arterial.core.graph import NO_LINK
 from arterial.core.units import INFINITY, Array
@@ -175,7 +175,7 @@ def _measure_climb(
 def _measure(forest: Forest, ruler: _Ruler, index: int, tail: int, head: int) -> float:
     """The metres of the weight between two members of a front, split as `fastest_path` splits it."""
     unpacking, hops, mask = ruler.unpacking, ruler.hops, len(ruler.known_weight) - 1
-    _put(hops, 0, index, tail, head)
+    push(hops, 0, index, tail, head)
     metres, count = 0.0, 1
     while count:
         count -= 1
@@ -189,25 +189,15 @@ def _measure(forest: Forest, ruler: _Ruler, index: int, tail: int, head: int) ->
         if ruler.known_weight[weight & mask] == weight:
             metres += ruler.known_metres[weight & mask]
             continue
-        time, position = ruler.weights[weight], position_of(forest, front, pivot)
-        arc = _arc(unpacking.inputs, ruler.link_times, position, tail, head, time)
-        if arc >= 0:
-            link = unpacking.arc_link[arc]
+        link, _, index, tail, middle, head = split(
+            forest, unpacking, ruler.weights, ruler.link_times, index, tail, head
+        )
+        if middle < 0:
             metres += 0.0 if link == NO_LINK else ruler.link_metres[link]
             continue
-        middle = _middle(front, ruler.weights, pivot + 1, tail, head, time)
-        below, rising = unpacking.first_below[position], pivot == tail
-        other_position = position_of(forest, front, other)
-        while middle < 0:
-            index, pivot = unpacking.below_front[below], unpacking.below_member[below]
-            below, front = below + 1, forest.fronts[index]
-            other = member_at(forest, front, other_position)
-            if other >= 0:
-                tail, head = (pivot, other) if rising else (other, pivot)
-                middle = _middle(front, ruler.weights, front.rim, tail, head, time)
-        _put(hops, count, -1, weight, weight)
-        _put(hops, count + 1, index, middle, head)
-        _put(hops, count + 2, index, tail, middle)
+        push(hops, count, -1, weight, weight)
+        push(hops, count + 1, index, middle, head)
+        push(hops, count + 2, index, tail, middle)
         ruler.begun_at[count] = metres
         count += 3
     return metres

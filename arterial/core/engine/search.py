@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step
 from arterial.core.engine.factor import aligned
 from arterial.core.engine.fronts import Forest, row_start
-from arterial.core.engine.lanes import LANES, load, relax, spread, store
+from arterial.core.engine.lanes import LANES, at, load, relax, spread, store
 from arterial.core.units import INFINITY, Array
 
 
@@ -44,15 +44,7 @@ def climb(forest: Forest, weights: Array, start: int, down: bool, result: Climb)
     _clear(members, here, front.rim + front.pivots)
     members[front.rim + start - front.first_pivot] = 0
     while True:
-        rim, size = front.rim, front.rim + front.pivots
-        row = row_start(front, size, down)
-        for pivot in range(size - 1, rim - 1, -1):
-            row -= pivot
-            label = members[np.uint64(here + pivot)]
-            labels[np.uint64(front.depth + pivot - rim)] = label
-            for column in range(0, pivot, LANES):  # overruns only into pivots that are done with
-                onward = load(weights, row + column)
-                store(members, here + column, relax(load(members, here + column), label, onward))
+        _sweep_front(front, weights, down, members[here:], labels[front.depth :])
         if front.parent < 0:
             return
         slots = forest.slot[front.first_rim : front.first_rim + front.rim]
@@ -63,10 +55,45 @@ def climb(forest: Forest, weights: Array, start: int, down: bool, result: Climb)
         here, above = above, here
 
 
-@step
+@inline
+def _sweep_front(front: np.record, weights: Array, down: bool, members: Array, labels: Array) -> None:
+    """Settle the pivots from the last to the first, each shortening the labels of the members before it.
+
+    Each label waits for the one before, so four are settled in registers and then sent on together.
+    Whole vectors overrun only into pivots that are done with.
+    """
+    pivot, rim = front.rim + front.pivots - 1, front.rim
+    row = row_start(front, pivot, down)
+    while pivot - 3 >= rim:
+        a, b, c, d = row, row - (pivot - 1), row - (2 * pivot - 3), row - (3 * pivot - 6)
+        first = at(members, pivot)
+        second = min(at(members, pivot - 1), first + at(weights, a + pivot - 1))
+        third = min(
+            at(members, pivot - 2), first + at(weights, a + pivot - 2), second + at(weights, b + pivot - 2)
+        )
+        fourth = min(
+            at(members, pivot - 3), first + at(weights, a + pivot - 3), second + at(weights, b + pivot - 3)
+        )
+        fourth = min(fourth, third + at(weights, c + pivot - 3))
+        for offset, label in enumerate((first, second, third, fourth)):
+            labels[np.uint64(pivot - offset - rim)] = label
+        for column in range(0, pivot - 3, LANES):
+            best = relax(load(members, column), first, load(weights, a + column))
+            best = relax(best, second, load(weights, b + column))
+            best = relax(best, third, load(weights, c + column))
+            store(members, column, relax(best, fourth, load(weights, d + column)))
+        pivot, row = pivot - 4, d - (pivot - 4)
+    while pivot >= rim:
+        label = labels[np.uint64(pivot - rim)] = at(members, pivot)
+        for column in range(0, pivot, LANES):
+            store(members, column, relax(load(members, column), label, load(weights, row + column)))
+        pivot, row = pivot - 1, row - (pivot - 1)
+
+
+@inline
 def _clear(labels: Array, start: int, count: int) -> None:
-    for at in range(start, start + count, LANES):
-        store(labels, at, spread(INFINITY))
+    for column in range(start, start + count, LANES):
+        store(labels, column, spread(INFINITY))
 
 
 @step

@@ -7,12 +7,14 @@ import numpy as np
 from arterial.core.compiled import kernel, step
 from arterial.core.engine.factor import aligned
 from arterial.core.engine.fronts import Forest, row_start
-from arterial.core.engine.lanes import LANES, load, relax, store
+from arterial.core.engine.lanes import LANES, at, load, relax, spread, store
 from arterial.core.engine.search import Climb, Ends, climb, new_climb
 from arterial.core.units import INFINITY, Array
 
 BLOCK = 2 * LANES
 """Sources per sweep."""
+
+_TILE = 128  # targets
 
 
 class _Selection(NamedTuple):
@@ -40,6 +42,7 @@ def _fill(
 ) -> Array:
     selection = _select(forest, targets.vertex)
     labels, room = aligned(selection.row_count * BLOCK), new_climb(forest)
+    tile = aligned(_TILE * (BLOCK + 1))
     for start in range(0, len(seconds), BLOCK):
         block = seconds[start : start + BLOCK]
         labels[:] = INFINITY
@@ -49,7 +52,7 @@ def _fill(
                 climb(forest, weights, position, reverse, room)
                 _seed(forest, selection, room, position, sources.extra[entry], labels[lane:])
         _sweep(forest, weights, selection, not reverse, labels)
-        _read_out(selection, targets, labels, block)
+        _read_out(selection, targets, labels, tile, block)
     return seconds
 
 
@@ -97,8 +100,8 @@ def _seed(forest: Forest, selection: _Selection, room: Climb, start: int, extra:
     while index >= 0:
         front = forest.fronts[index]
         for pivot in range(selection.pivots[index]):
-            at = np.uint64((selection.first_row[index] + pivot) * BLOCK)
-            lane[at] = min(lane[at], room.labels[front.depth + pivot] + extra)
+            row = np.uint64((selection.first_row[index] + pivot) * BLOCK)
+            lane[row] = min(lane[row], room.labels[front.depth + pivot] + extra)
         index = front.parent
 
 
@@ -123,10 +126,22 @@ def _sweep(forest: Forest, weights: Array, selection: _Selection, down: bool, la
 
 
 @step
-def _read_out(selection: _Selection, targets: Ends, labels: Array, block: Array) -> None:
-    for target in range(block.shape[1]):
+def _read_out(selection: _Selection, targets: Ends, labels: Array, tile: Array, block: Array) -> None:
+    """Labels lie by target and the result by source, so they turn over a tile that fits the cache."""
+    line = tile[_TILE * BLOCK :]
+    for start in range(0, block.shape[1], _TILE):
+        count = min(_TILE, block.shape[1] - start)
+        for column in range(count):
+            for lanes in range(0, BLOCK, LANES):
+                best = spread(INFINITY)
+                for entry in range(targets.first[start + column], targets.first[start + column + 1]):
+                    best = relax(
+                        best, targets.extra[entry], load(labels, selection.target_rows[entry] + lanes)
+                    )
+                store(tile, column * BLOCK + lanes, best)
         for lane in range(len(block)):
-            time = INFINITY
-            for entry in range(targets.first[target], targets.first[target + 1]):
-                time = min(time, labels[selection.target_rows[entry] + lane] + targets.extra[entry])
-            block[lane, target] = np.inf if time == INFINITY else time / 1000
+            for column in range(_TILE):
+                line[column] = at(tile, column * BLOCK + lane)
+            seconds = block[lane, start : start + count]
+            for column in range(count):
+                seconds[column] = np.inf if line[column] == INFINITY else np.int32(line[column]) / 1000

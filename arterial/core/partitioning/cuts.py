@@ -13,15 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step
 from arterial.core.groups import Groups
 from arterial.core.partitioning.topology import hops_from
 from arterial.core.units import Array
 
-CORE_SHARE = 0.1
+CORE_SHARE = 0.15
 """The share of nodes that each core holds from the start."""
 
 NO_CUT = 2**30
+
+_CUT_PER_PIERCING = 4
 
 
 class Cuts(NamedTuple):
@@ -46,15 +48,17 @@ _QUEUED, _SCANNED, _BORDER, _TAKEN, _PASSED = range(5)  # passed: nodes that the
 
 
 @kernel
-def find_cuts(neighbours: Groups, pairs: int) -> Cuts:
+def find_cuts(neighbours: Groups, pairs: int, least: int, most: int) -> Cuts:
     """Cuts of a connected graph, around both cores of each of `pairs` pairs of sources.
 
     As in SDDA, the search for sources starts at a node of lowest degree, and each further one lies as
-    far as possible from those before.
+    far as possible from those before. A pair gives up once it cannot beat a cut that splits off
+    `least` to `most` nodes, by the cut's size over the product of the sides' sizes.
     """
     count = len(neighbours.first) - 1
     cuts = Cuts(np.empty((2 * pairs, count), np.int32), np.full((2 * pairs, count), NO_CUT, np.int32))
     nearest = hops_from(neighbours, int(np.argmin(np.diff(neighbours.first))))
+    best = np.inf
     for pair in range(pairs):
         near = hops_from(neighbours, int(np.argmax(nearest)))
         far = hops_from(neighbours, int(np.argmax(near)))
@@ -70,7 +74,9 @@ def find_cuts(neighbours: Groups, pairs: int) -> Cuts:
             np.zeros((2, 5), np.int64),
         )
         _plant_cores(neighbours, flow, near / np.maximum(near + far, 1))
-        _grow_cores(neighbours, flow, near - far, cuts.size[2 * pair : 2 * pair + 2])
+        best = _grow_cores(
+            neighbours, flow, near - far, cuts.size[2 * pair : 2 * pair + 2], least, most, best
+        )
     return cuts
 
 
@@ -89,35 +95,41 @@ def _plant_cores(neighbours: Groups, flow: _Flow, along: Array) -> None:
 
 
 @step
-def _grow_cores(neighbours: Groups, flow: _Flow, lead: Array, cut_size: Array) -> None:
-    side, stale = 0, True
+def _grow_cores(
+    neighbours: Groups, flow: _Flow, lead: Array, cut_size: Array, least: int, most: int, best: float
+) -> float:
+    """Returns the new best."""
+    count = len(lead)
+    side, stale, counters = 0, True, flow.counters
     while True:
-        end = _search(neighbours, flow, side)
-        if end >= 0:
-            _augment(flow, side, end)
+        while _search(neighbours, flow, side):
+            _augment(flow, side)
             _restart(flow, side)
             stale = True
-            continue
         if stale:
             _restart(flow, 1 - side)
             _search(neighbours, flow, 1 - side)
             stale = False
-        reach = (
-            flow.counters[0, _TAKEN] + flow.counters[0, _PASSED],
-            flow.counters[1, _TAKEN] + flow.counters[1, _PASSED],
-        )
-        side = 0 if reach[0] <= reach[1] else 1
+        side = int(counters[0, _TAKEN] + counters[0, _PASSED] > counters[1, _TAKEN] + counters[1, _PASSED])
         _absorb(flow, side)
-        if flow.counters[side, _TAKEN] == 0:
-            return
-        cut_size[side, flow.counters[side, _TAKEN]] = flow.counters[side, _BORDER]
+        taken, size = counters[side, _TAKEN], counters[side, _BORDER]
+        if taken == 0 or size > best * count * count / 4:
+            return best
+        cut_size[side, taken] = size
+        if least <= taken <= most and taken + size < count:
+            best = min(best, size / (taken * (count - taken - size)))
         node = _node_to_pierce(flow, side, lead)
-        if node < 0 or 2 * flow.counters[side, _TAKEN] >= len(lead):
-            return
-        _take(neighbours, flow, side, node)
+        if node < 0 or 2 * taken >= count:
+            return best
+        # More flow means searching the whole graph again, so a wide cut then gives way in several places.
+        lets_flow_through = flow.reached_from[1 - side, 2 * node + 1 - side] >= 0
+        for _ in range(1 + lets_flow_through * size // _CUT_PER_PIERCING):
+            if node >= 0:
+                _take(neighbours, flow, side, node)
+                node = _node_to_pierce(flow, side, lead) if lets_flow_through else -1
 
 
-@step
+@inline
 def _take(neighbours: Groups, flow: _Flow, side: int, node: int) -> None:
     """Move a node into the core, and its neighbours onto the border."""
     flow.owner[2 * node] = flow.owner[2 * node + 1] = side
@@ -131,19 +143,19 @@ def _take(neighbours: Groups, flow: _Flow, side: int, node: int) -> None:
             _append(flow.queue, flow, side, _QUEUED, entry)
 
 
-@step
-def _search(neighbours: Groups, flow: _Flow, side: int) -> int:
-    """Go on with a side's breadth-first search. Returns the first half found in the other core, or -1."""
+@inline
+def _search(neighbours: Groups, flow: _Flow, side: int) -> bool:
+    """Go on with a side's breadth-first search to its end. Returns whether it met the other core."""
     queue, reached_from, owner = flow.queue[side], flow.reached_from[side], flow.owner
     scanned, queued, passed = flow.counters[side, _SCANNED], flow.counters[side, _QUEUED], 0
-    end = -1
+    met = False
     while scanned < queued:
         half = queue[scanned]
         node = half >> 1
         scanned += 1
         if owner[half] == 1 - side:
-            end = half
-            break
+            met = True
+            continue
         if half & 1 == side:  # entering: pass through, or else turn back the flow that does
             onward = flow.toward[side, node] if flow.carries[node] else node
             inner = 2 * onward + 1 - side
@@ -160,11 +172,25 @@ def _search(neighbours: Groups, flow: _Flow, side: int) -> int:
             queued += 1
     flow.counters[side, _SCANNED], flow.counters[side, _QUEUED] = scanned, queued
     flow.counters[side, _PASSED] += passed
-    return end
+    return met
 
 
 @step
-def _augment(flow: _Flow, side: int, half: int) -> None:
+def _augment(flow: _Flow, side: int) -> None:
+    """The search made a tree from each border node. Send one unit along each that met the other core."""
+    reached_from = flow.reached_from[side]
+    for end in flow.queue[side, : flow.counters[side, _QUEUED]]:
+        if flow.owner[end] == 1 - side:
+            root = end
+            while root >= 0 and reached_from[root] != root:
+                root = reached_from[root]
+            if root >= 0:
+                _send(flow, side, end)
+                reached_from[root] = -1
+
+
+@step
+def _send(flow: _Flow, side: int, half: int) -> None:
     """Send one more unit along the search's path to `half`."""
     while flow.reached_from[side, half] != half:
         before = flow.reached_from[side, half]
@@ -193,7 +219,7 @@ def _restart(flow: _Flow, side: int) -> None:
             _append(flow.queue, flow, side, _QUEUED, 2 * node + side)
 
 
-@step
+@inline
 def _absorb(flow: _Flow, side: int) -> None:
     """Move all that a side has reached into its core. The border is then exactly a minimum cut."""
     for half in flow.queue[side, : flow.counters[side, _QUEUED]]:
@@ -211,7 +237,7 @@ def _absorb(flow: _Flow, side: int) -> None:
             _append(flow.border, flow, side, _BORDER, node)
 
 
-@step
+@inline
 def _node_to_pierce(flow: _Flow, side: int, lead: Array) -> int:
     """The border node to take next: if possible one that lets no more flow through, then the nearest."""
     best, best_cost = -1, 2**62
@@ -224,7 +250,7 @@ def _node_to_pierce(flow: _Flow, side: int, lead: Array) -> int:
     return best
 
 
-@step
+@inline
 def _append(lists: Array, flow: _Flow, side: int, counter: int, item: int) -> None:
     lists[side, flow.counters[side, counter]] = item
     flow.counters[side, counter] += 1

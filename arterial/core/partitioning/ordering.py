@@ -11,7 +11,7 @@ from arterial.core.compiled import kernel
 from arterial.core.groups import Groups, group_by
 from arterial.core.network import Ordering
 from arterial.core.partitioning.cuts import NO_CUT, find_cuts
-from arterial.core.partitioning.topology import edges_of, induced
+from arterial.core.partitioning.topology import components, edges_of, induced
 from arterial.core.units import Array
 
 _SMALL_CELL = 6
@@ -87,38 +87,18 @@ def dissect(neighbours: Groups, nodes: Array) -> Array:
             cell[:] = np.concatenate((cell[~separator], cell[separator]))
             pending.append((start, stop - separator.sum(), False))
         else:
-            components = _components(graph)
-            cell[:] = cell[components.items]
-            for i in range(len(components.first) - 1):
-                pending.append((start + components.first[i], start + components.first[i + 1], True))
+            pieces = components(graph)
+            cell[:] = cell[pieces.items]
+            for i in range(len(pieces.first) - 1):
+                pending.append((start + pieces.first[i], start + pieces.first[i + 1], True))
     return order
-
-
-@kernel
-def _components(neighbours: Groups) -> Groups:
-    """The connected components, each in breadth-first order, which keeps neighbours close in memory."""
-    count = len(neighbours.first) - 1
-    seen, queue, queued, first = np.zeros(count, np.bool_), np.empty(count, np.int32), 0, [0]
-    for root in range(count):
-        if seen[root]:
-            continue
-        seen[root], queue[queued] = True, root
-        scanned, queued = queued, queued + 1
-        while scanned < queued:
-            for i in range(neighbours.first[queue[scanned]], neighbours.first[queue[scanned] + 1]):
-                if not seen[neighbours.items[i]]:
-                    seen[neighbours.items[i]], queue[queued] = True, neighbours.items[i]
-                    queued += 1
-            scanned += 1
-        first.append(queued)
-    return Groups(np.array(first), queue)
 
 
 @kernel
 def _separator(neighbours: Groups) -> Array:
     """Which nodes form the cut that is smallest for what it splits off. All, if the graph is a clique."""
     count = len(neighbours.first) - 1
-    cuts = find_cuts(neighbours, 6 if count > 2000 else 3 if count > 100 else 1)
+    cuts = find_cuts(neighbours, 4 if count > 2000 else 2 if count > 100 else 1, 0, count)
     best_cost, core = np.inf, cuts.nodes[0, :0]
     for side in range(len(cuts.size)):
         for taken in range(1, count):

@@ -2,19 +2,23 @@
 
 import heapq
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from arterial.core.compiled import kernel
 from arterial.core.groups import Groups
 from arterial.core.partitioning.cuts import NO_CUT, find_cuts
-from arterial.core.partitioning.topology import hops_from, induced, joined_up
+from arterial.core.partitioning.topology import components, hops_from, induced, joined_up
 from arterial.core.units import Array
 
 MAX_IMBALANCE = 1.3
 """No refined part is larger than this many times the mean, as far as whole nodes allow."""
 
 _SOURCE_PAIRS = 6
+
+_Cell = tuple[Array, int, int]  # nodes, their first label, and how many parts they are to become
 
 
 def plain_sources(neighbours: Groups, parts: int) -> tuple[list[int], Array]:
@@ -68,32 +72,36 @@ def refined(neighbours: Groups, parts: int) -> Array:
     """
     count = len(neighbours.first) - 1
     capacity = max(math.ceil(count / parts), math.floor(MAX_IMBALANCE * count / parts))
-    labels, local = np.empty(count, np.int32), np.full(count, -1, np.int32)
-    pending = [(np.arange(count, dtype=np.int32), 0, parts)]
-    while pending:
-        nodes, label, parts = pending.pop()
-        if parts == 1:
-            labels[nodes] = label
-            continue
-        inside, inside_parts = _split(joined_up(induced(neighbours, nodes, local)), parts, capacity)
-        pending.append((nodes[inside], label, inside_parts))
-        pending.append((nodes[~inside], label + inside_parts, parts - inside_parts))
+    labels = np.zeros(count, np.int32)
+
+    def halve(cell: _Cell) -> list[_Cell]:
+        nodes, label, parts = cell
+        graph = joined_up(induced(neighbours, nodes, np.full(count, -1, np.int32)))
+        inside, share = _split(graph, parts, capacity)
+        labels[nodes[~inside]] = label + share
+        return [(nodes[inside], label, share), (nodes[~inside], label + share, parts - share)]
+
+    cells = [(components(neighbours).items, 0, parts)]
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        while cells := [cell for cell in cells if cell[2] > 1]:
+            cells = [half for halves in threads.map(halve, cells) for half in halves]
     return labels
 
 
 def _split(neighbours: Groups, parts: int, capacity: int) -> tuple[Array, int]:
     """Which nodes lie on one side of the best cut, and how many parts they are to become."""
     count = len(neighbours.first) - 1
-    cuts = find_cuts(neighbours, _SOURCE_PAIRS)
-    core, taken = np.nonzero(cuts.size != NO_CUT)
-    size = cuts.size[core, taken]
-    share = np.clip(np.rint((taken + size / 2) * parts / count), 1, parts - 1).astype(int)
 
     def room(share: Array) -> Array:
         """A side that will be split again leaves some of the allowed imbalance to those splits."""
         mean = count / parts
         return np.ceil(share * mean * (capacity / mean) ** (1 / (1 + np.log2(share) / 2)) - 1e-9)
 
+    half = np.array(parts // 2)
+    cuts = find_cuts(neighbours, _SOURCE_PAIRS, int(count - room(parts - half)), int(room(half)))
+    core, taken = np.nonzero(cuts.size != NO_CUT)
+    size = cuts.size[core, taken]
+    share = np.clip(np.rint((taken + size / 2) * parts / count), 1, parts - 1).astype(int)
     least = np.maximum(np.maximum(count - room(parts - share), share), taken)
     most = np.minimum(np.minimum(room(share), count - parts + share), taken + size)
     if not (least <= most).any():  # a star or a clique: no cut is any good

@@ -72,3 +72,23 @@ def hops_from(neighbours: Groups, source: int) -> Array:
                 queue[queued] = neighbours.items[i]
                 queued += 1
     return hops
+
+
+@kernel
+def components(neighbours: Groups) -> Groups:
+    """The connected components, each in breadth-first order, which keeps neighbours close in memory."""
+    count = len(neighbours.first) - 1
+    seen, queue, queued, first = np.zeros(count, np.bool_), np.empty(count, np.int32), 0, [0]
+    for root in range(count):
+        if seen[root]:
+            continue
+        seen[root], queue[queued] = True, root
+        scanned, queued = queued, queued + 1
+        while scanned < queued:
+            for i in range(neighbours.first[queue[scanned]], neighbours.first[queue[scanned] + 1]):
+                if not seen[neighbours.items[i]]:
+                    seen[neighbours.items[i]], queue[queued] = True, neighbours.items[i]
+                    queued += 1
+            scanned += 1
+        first.append(queued)
+    return Groups(np.array(first), queue)

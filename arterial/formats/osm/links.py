@@ -4,10 +4,9 @@ import numpy as np
 
 from arterial.core.errors import InputError
 from arterial.core.network import Network, Ways
-from arterial.core.units import MAX_SECONDS, METRES_PER_DEGREE, Array
+from arterial.core.road_map import great_circle
+from arterial.core.units import MAX_SECONDS
 from arterial.formats.osm.extract import Extract
-
-_EARTH_RADIUS = np.degrees(METRES_PER_DEGREE)
 
 
 def network_of(extract: Extract) -> Network:
@@ -17,7 +16,7 @@ def network_of(extract: Extract) -> Network:
     road_of_node = np.repeat(np.arange(len(roads)), [len(road.nodes) for road in roads])
     pairs = np.flatnonzero((road_of_node[:-1] == road_of_node[1:]) & (nodes[:-1] != nodes[1:]))
     start, end, road = nodes[pairs], nodes[pairs + 1], road_of_node[pairs]
-    metres = _great_circle(extract.coordinates[start], extract.coordinates[end])
+    metres = great_circle(extract.coordinates[start], extract.coordinates[end])
 
     # A timetable gives a speed only where the whole crossing is in the file.
     scheduled = (np.bincount(road, metres, len(roads)) / [road.seconds for road in roads])[road, None]
@@ -57,9 +56,3 @@ def network_of(extract: Extract) -> Network:
             forward=forward[links],
         ),
     )
-
-
-def _great_circle(start: Array, end: Array) -> Array:
-    (lon1, lat1), (lon2, lat2) = np.radians(start.T), np.radians(end.T)
-    haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
