@@ -4,10 +4,10 @@ BIN = .venv/bin
 
 .PHONY: demo test lint bench clean
 
-demo: .venv/.installed
+demo: .venv/.installed .venv/.kernels
 	$(BIN)/arterial demo $(ARGS)
 
-test: .venv/.installed-test .venv-osrm/.tried
+test: .venv/.installed-test .venv/.kernels .venv-osrm/.tried
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/.installed-lint
@@ -16,7 +16,7 @@ lint: .venv/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.installed-bench .venv-osrm/.tried
+bench: .venv/.installed-bench .venv/.kernels .venv-osrm/.tried
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
@@ -32,6 +32,11 @@ $(BIN)/python:
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# numba renews a cached kernel when its own file changes, but not when one that it calls does.
+.venv/.kernels: $(shell grep -rl --include='*.py' 'core.compiled\|numba' arterial) | $(BIN)/python
+	find arterial -name '*.nb[ic]' -delete
 	touch $@
 
 # A real OSRM to compare with. Its package needs Python 3.12; without one, those tests skip.
