@@ -42,7 +42,7 @@ def speed_up(name: str, work: str, seconds: list[float]) -> None:
 def splits() -> None:
     """One whole loading of the third iteration's flows, from an empty network."""
     print(heading("Network", "Work", "1 thread", "2 threads", "Speed-up"))
-    for name, runs in ("Anaheim", 5), ("Barcelona", 2):
+    for name, runs in ("Anaheim", 3), ("Barcelona", 2):
         found = assigned(name)
         links, flows, steps = found.links, found.flows, len(found.loading.exits)
         iteratively = partial(load_iteratively, links, flows, empty_exits(links, steps))
@@ -51,6 +51,8 @@ def splits() -> None:
             "I-Load by time": partial(iteratively, split="time"),
             "C-Load by subnetwork": partial(load_chronologically, tntp(name), links, flows, steps),
         }
+        if name == "Barcelona":  # I-Load would take minutes
+            loaders = {work: load for work, load in loaders.items() if work.startswith("C-Load")}
         with ThreadPoolExecutor(1) as other:
             for work, load in loaders.items():
                 speed_up(name, work, [best_of(partial(load, Team(size, other)), runs) for size in (1, 2)])
