@@ -12,13 +12,12 @@ import os
 import secrets
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -45,58 +44,61 @@ def is_loopback(host: str) -> bool:
 @contextmanager
 def ray_session(address: str | None = None) -> Iterator[None]:
     """Join the cluster at `address`, or else run a private Ray on loopback that leaves nothing behind."""
-    with ExitStack() as stack:
-        variables = _variables_for(address or "127.0.0.1:0")
-        if address is None:
-            variables |= stack.enter_context(_private_home())
-        stack.enter_context(_environment(variables))
-        imported = sys.modules.get("ray._private.ray_constants")
-        if address is None and imported and imported.ENABLE_RAY_CLUSTER:
-            raise ArterialError("Ray was imported before Arterial could keep it on loopback")
-        import ray
-
-        stack.enter_context(_leaving_no_process(ray.shutdown))
-        terminate = signal.getsignal(signal.SIGTERM)
-        try:
+    with _quiet_ray(address or "127.0.0.1:0", starts_processes=address is None) as ray:
+        with _starting(f"join Ray at {address}" if address else "start Ray"):
             ray.init(address=address or "local", include_dashboard=False, logging_level=logging.ERROR)
-        except (ConnectionError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
-            attempt = f"join Ray at {address}" if address else "start Ray"
-            raise ArterialError(f"cannot {attempt}: {error}") from None
-        signal.signal(signal.SIGTERM, terminate)  # Ray puts its own handler there
         yield
 
 
 @contextmanager
-def ray_node(address: str, *, head: bool) -> Iterator[subprocess.Popen[str]]:
-    """Run a node of the cluster whose head is at `address`. Yields its process once it has joined."""
+def ray_node(address: str, *, head: bool) -> Iterator[Callable[[], bool]]:
+    """Run a node of the cluster whose head is at `address`. Yields a test of whether it still runs.
+
+    It is made as `ray start` makes one. That command will not join a cluster while kept on loopback.
+    """
     host, _, port = address.rpartition(":")
     if not host or not port.isdigit():
         raise InputError(f"a Ray address is HOST:PORT, not {address!r}")
     if not os.environ.get("RAY_AUTH_TOKEN"):
         raise InputError("set RAY_AUTH_TOKEN to one secret on all nodes: whoever can reach Ray can run code")
-    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", "--disable-usage-stats"]
-    command += ["--head", f"--port={port}", "--include-dashboard=false"] if head else [f"--address={address}"]
-    command += [
-        f"--node-ip-address={_own_address_toward(host, int(port))}",
-        "--dashboard-agent-listen-port=0",
-    ]
-    command += ["--min-worker-port=0", "--max-worker-port=0"]
-    with _private_home() as home, _leaving_no_process(lambda: None):
-        variables = (
-            _QUICK_TO_MISS_A_NODE | os.environ | _variables_for(address) | home | {"RAY_AUTH_MODE": "token"}
-        )
-        log = Path(home["HOME"]) / "node.log"
-        with log.open("w") as file:
-            process = subprocess.Popen(command, env=variables, stdout=file, stderr=file, text=True)
-        while "Ray runtime started" not in log.read_text():
-            if process.poll() is not None:
-                raise ArterialError(f"the Ray node did not start: {log.read_text().strip().splitlines()[-1]}")
-            time.sleep(0.1)
-        yield process
+    own = {"node_ip_address": _own_address_toward(host, int(port)), "dashboard_agent_listen_port": 0}
+    place = {"gcs_server_port": int(port), "include_dashboard": False} if head else {"gcs_address": address}
+    variables = {**_QUICK_TO_MISS_A_NODE, **os.environ, "RAY_AUTH_MODE": "token"}
+    with _environment(variables), _quiet_ray(address, starts_processes=True):
+        from ray._private.node import Node
+        from ray._private.parameter import RayParams
+
+        with _starting(f"start a Ray node for {address}"):
+            node = Node(RayParams(**own, **place), head=head, shutdown_at_exit=False, spawn_reaper=True)
+        yield lambda: not {kind for kind, _ in node.dead_processes()} & {"raylet", "gcs_server"}
 
 
-def _variables_for(address: str) -> dict[str, str]:
-    return _QUIET | (_LOOPBACK_ONLY if is_loopback(address.rpartition(":")[0]) else {})
+@contextmanager
+def _quiet_ray(address: str, *, starts_processes: bool) -> Iterator[Any]:
+    """The `ray` module, imported with the settings that keep it to the cluster at `address`."""
+    on_loopback = is_loopback(address.rpartition(":")[0])
+    with ExitStack() as stack:
+        home = stack.enter_context(_private_home()) if starts_processes else {}
+        stack.enter_context(_environment(_QUIET | (_LOOPBACK_ONLY if on_loopback else {}) | home))
+        imported = sys.modules.get("ray._private.ray_constants")
+        if on_loopback and imported and imported.ENABLE_RAY_CLUSTER:
+            raise ArterialError("Ray was imported before Arterial could keep it on loopback")
+        import ray
+
+        stack.enter_context(_leaving_no_process(ray.shutdown))
+        yield ray
+
+
+@contextmanager
+def _starting(attempt: str) -> Iterator[None]:
+    from ray.exceptions import RayError
+
+    terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    except (OSError, ValueError, RuntimeError, RayError) as error:
+        raise ArterialError(f"cannot {attempt}: {error}") from None
+    signal.signal(signal.SIGTERM, terminate)  # Ray puts its own handler there
 
 
 def _own_address_toward(host: str, port: int) -> str:

@@ -49,14 +49,14 @@ def node(address: str, /, *command: str, head: bool = False) -> None:
         command: After --, a command to run on this node, such as arterial serve. The node ends with it.
         head: Be the head.
     """
-    with suppress(KeyboardInterrupt), ray_node(address, head=head) as ray:
+    with suppress(KeyboardInterrupt), ray_node(address, head=head) as is_running:
         o.log.info("This is now %s of the Ray cluster at %s", "the head" if head else "a node", address)
         try:
             guest = subprocess.Popen(command) if command else None
         except OSError as error:
             raise InputError(f"cannot run {command[0]}: {error.strerror}") from None
         try:
-            while ray.poll() is None:
+            while is_running():
                 if guest is not None and guest.poll() is not None:
                     sys.exit(guest.returncode)
                 time.sleep(0.2)

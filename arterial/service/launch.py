@@ -1,6 +1,9 @@
 """Starting and stopping the whole service."""
 
 import logging
+import select
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
@@ -17,7 +20,6 @@ from arterial.core.prepared import Prepared, with_ordering
 from arterial.core.timed.queries import DEFAULT_FADE
 from arterial.planner import Forecast, Planner, read_forecast
 from arterial.service.access import Door
-from arterial.service.warm_up import compiling
 from arterial.streams.intake import Intake
 
 log = logging.getLogger(__name__)
@@ -54,7 +56,7 @@ def running(
             )
             settings = replace(settings, scratch=Path(scratch))
         _check_state(network, settings)
-        wait_for_kernels = stack.enter_context(compiling(geographic=network.geographic))
+        wait_for_kernels = stack.enter_context(_compiling(geographic=network.geographic))
         forecast = read_forecast(Lookup(network), settings.timezone, profiles, fade)
         prepared = Prepared(with_ordering(network, subdomains, method))
         Planner(prepared, forecast)
@@ -64,6 +66,28 @@ def running(
         supervise = _start_actors(prepared, forecast, settings, door, counts)
         del network, prepared, forecast  # the object store has them now
         yield Service(door.url, supervise)
+
+
+@contextmanager
+def _compiling(*, geographic: bool) -> Iterator[Callable[[], None]]:
+    """Fill the cache on disk from another process, or each actor would compile for itself.
+
+    Yields a function that waits until what actors need to start is there. Departure times, trees and
+    alternatives would double the first start, so they follow at a low priority.
+    """
+    command = [sys.executable, "-m", "arterial.service.warm_up", *["geographic"] * geographic]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as compiler:
+
+        def wait() -> None:
+            assert compiler.stdout is not None
+            if not select.select([compiler.stdout], [], [], 5)[0]:
+                log.info("Compiling the last kernels; only the first start does this")
+                select.select([compiler.stdout], [], [])
+
+        try:
+            yield wait
+        finally:
+            compiler.kill()
 
 
 def _check_state(network: Network, settings: Settings) -> None:

@@ -1,13 +1,9 @@
 """Runs every kernel once, so that no user's request waits for one to be compiled or loaded."""
 
-import logging
 import os
-import select
-import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,8 +24,6 @@ from arterial.router import Router
 from arterial.service import osrm
 from arterial.streams.store import Store
 
-_PATIENCE = 5.0
-
 
 def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
     """What a replica needs, on its own network, whose indexes are built on the way."""
@@ -45,28 +39,6 @@ def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
         planner.queries.durations(version, ends, ends)
     osrm.warm_up(planner.queries, version)
     reader.read(to_json([{"from": ends[0], "to": ends[1], "speed_kmh": 1}, {"link": 0, "closed": True}]))
-
-
-@contextmanager
-def compiling(*, geographic: bool) -> Iterator[Callable[[], None]]:
-    """Fill the cache on disk from another process, or each actor would compile for itself.
-
-    Yields a function that waits until what actors need to start is there. Departure times, trees and
-    alternatives would double the first start, so they follow at a low priority.
-    """
-    command = [sys.executable, "-m", __name__, *["geographic"] * geographic]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as compiler:
-
-        def wait() -> None:
-            assert compiler.stdout is not None
-            if not select.select([compiler.stdout], [], [], _PATIENCE)[0]:
-                logging.getLogger(__name__).info("Compiling the last kernels; only the first start does this")
-                select.select([compiler.stdout], [], [])
-
-        try:
-            yield wait
-        finally:
-            compiler.kill()
 
 
 def _compile(geographic: bool) -> None:
