@@ -48,7 +48,9 @@ def _write(block: str, rows: Iterable[object]) -> None:
 
 
 def main() -> None:
-    sections = sys.argv[1:] or [*BESIDE_A_PEER, *TABLES]
+    sections = sys.argv[1:] or list(
+        dict.fromkeys(["preparation", *BESIDE_A_PEER, *TABLES])
+    )  # it renews the files
     if unknown := set(sections) - {*BESIDE_A_PEER, *TABLES}:
         sys.exit(f"no section {unknown.pop()}; there are {', '.join(BESIDE_A_PEER | TABLES)}")
     CACHE.mkdir(parents=True, exist_ok=True)

@@ -11,9 +11,10 @@ import numpy as np
 
 from arterial import Router, read_network
 from arterial.core.city import generate_city
+from arterial.core.graph import Graph
 from arterial.core.prepared import with_ordering
-from benchmarks.harness import NETWORKS, built, duration, heading, network, timed
-from benchmarks.routingkit import RoutingKit
+from benchmarks.harness import CACHE, NETWORKS, built, duration, heading, network, timed
+from benchmarks.routingkit import metis_order
 from tests.service.harness import served
 
 
@@ -29,9 +30,12 @@ def preparation() -> Iterator[str]:
         "Its peak memory",
     )
     for name in NETWORKS:
-        metis, path = RoutingKit(network(name)).ordering_seconds, built(name)
+        metis = timed(lambda name=name: metis_order(Graph(network(name))))
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            preparing, opening = pool.submit(_prepare, name).result(), pool.submit(_open, path).result()
+            preparing, opening = (
+                pool.submit(_prepare, name).result(),
+                pool.submit(_open, built(name)).result(),
+            )
         yield f"| {name} | {network(name).node_count:,} | {preparing} | {duration(metis)} | {opening} |"
 
 
@@ -47,8 +51,9 @@ def start() -> Iterator[str]:
 
 def _prepare(name: str) -> str:
     with_ordering(generate_city(500))  # loads the kernels
-    roads = network(name)
-    return f"{duration(timed(lambda: with_ordering(roads)))} | {_peak_memory()}"
+    network(name)
+    (CACHE / f"{name}.arterial").unlink(missing_ok=True)
+    return f"{duration(timed(lambda: built(name)))} | {_peak_memory()}"
 
 
 def _open(path: Path) -> str:

@@ -1,5 +1,6 @@
 """The peer: RoutingKit's customizable contraction hierarchy, on METIS's nested dissection of the whole."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,17 +14,17 @@ from arterial.core.units import to_milliseconds
 from benchmarks.harness import best_of, timed
 
 
+def metis_order(graph: Graph) -> Sequence[int]:
+    neighbours = neighbours_of(graph.tail, graph.head, graph.vertex_count)
+    return pymetis.nested_dissection(pymetis.CSRAdjacency(*neighbours))[0]
+
+
 class RoutingKit:
     """It gets the same graph as our engine, with zones split. Nodes are given by position."""
 
     def __init__(self, network: Network) -> None:
         self.graph = graph = Graph(network)
-        adjacency, orders = (
-            pymetis.CSRAdjacency(*neighbours_of(graph.tail, graph.head, graph.vertex_count)),
-            [],
-        )
-        self.ordering_seconds = timed(lambda: orders.append(pymetis.nested_dissection(adjacency)[0]))
-        self._cch = CCH(list(orders[0]), graph.tail.tolist(), graph.head.tolist(), False)
+        self._cch = CCH(list(metis_order(graph)), graph.tail.tolist(), graph.head.tolist(), False)
         self.metric = CCHMetric(self._cch, self._weights(network.travel_time))
         self._updater = CCHMetricPartialUpdater(self._cch)
 

@@ -69,7 +69,8 @@ def ray_node(address: str, *, head: bool) -> Iterator[Callable[[], bool]]:
         from ray._private.parameter import RayParams
 
         with _starting(f"start a Ray node for {address}"):
-            node = Node(RayParams(**own, **place), head=head, shutdown_at_exit=False, spawn_reaper=True)
+            parameters = RayParams(**own, **place, temp_dir=os.environ["RAY_TMPDIR"])
+            node = Node(parameters, head=head, shutdown_at_exit=False, spawn_reaper=True)
         yield lambda: not {kind for kind, _ in node.dead_processes()} & {"raylet", "gcs_server"}
 
 

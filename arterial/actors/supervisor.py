@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import ActorUnschedulableError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from arterial.actors.member import Member, Peer, Roster
@@ -82,7 +82,7 @@ class Supervisor:
 
     def _create(self, seat: Seat, node: str) -> None:
         kind, arguments = self._recipes[seat[0]](seat[1])
-        placement = NodeAffinitySchedulingStrategy(node, soft=seat not in _AT_HOME)
+        placement = NodeAffinitySchedulingStrategy(node, soft=False)
         options = {"num_cpus": 0, "max_concurrency": _THREADS, "scheduling_strategy": placement}
         birth = self._births[seat] = _Birth(
             seat, node, ray.remote(kind).options(**options).remote(*arguments)
@@ -92,6 +92,9 @@ class Supervisor:
     def _born(self, birth: _Birth, answer: Any) -> None:
         del self._births[birth.seat]
         role, number = birth.seat
+        if isinstance(answer, ActorUnschedulableError):  # its node has just gone, or has only just come
+            self._not_before[birth.seat] = time.monotonic() + 0.2
+            return
         if isinstance(answer, RayError):
             cause = str(answer).strip().splitlines()[-1]
             if not self._has_started:
