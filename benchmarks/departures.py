@@ -115,7 +115,7 @@ def dijkstra(outgoing: Stars, conditions: Conditions, origin: int, destination: 
     return times[destination]
 
 
-def compare(scene: Scene, work: str, hours: tuple[float, float], count: int = 100) -> None:
+def compare(scene: Scene, work: str, hours: tuple[float, float], count: int = 400) -> None:
     """Random pairs that leave between two hours of the day. The bounds of their windows are ready."""
     random, conditions = np.random.default_rng(0), scene.timed.conditions(scene.version)
     instants = (MONDAY // 1000 + random.uniform(*hours, count) * HOUR).astype(np.int64)
@@ -129,7 +129,7 @@ def compare(scene: Scene, work: str, hours: tuple[float, float], count: int = 10
         return [dijkstra(outgoing, conditions, *query) for query in asked]
 
     assert ours() == theirs()
-    rounds = [(best_of(ours, 3), harness.timed(theirs)) for _ in range(3)]
+    rounds = [(best_of(ours, 2), harness.timed(theirs)) for _ in range(2)]
     print(Line(work, "NY", "Dijkstra", *(np.min(rounds, axis=0) / count)))
 
 

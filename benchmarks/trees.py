@@ -111,7 +111,8 @@ def kept(scene: Scene, name: str) -> None:
     random, network = np.random.default_rng(0), scene.network
     tree, times = KeptTree(scene.timed, network.node_count // 2), []
     fresh = best_of(lambda: KeptTree(scene.timed, tree.destination).refresh(scene.version, EIGHT), 2)
-    tree.refresh(scene.version, EIGHT)
+    for _ in range(2):  # the second compiles
+        tree.refresh(scene.version, EIGHT)
     for _ in range(30):
         links = random.choice(network.link_count, 10, replace=False)
         scene.observe(links, 5 * network.travel_time[links], EIGHT, 900)

@@ -22,7 +22,7 @@ from arterial.core.versions import Version
 NO_PATH = 2**16 - 1
 ALWAYS = Window(EARLIEST, LATEST)
 
-_KEPT = 8
+_KEPT = 7
 _WINDOWS = ((30 * MINUTE, 2 * HOUR), (2 * HOUR, 8 * HOUR))  # how far apart middles are, and from the ends
 _ABSORBED_HASTE = 0.25
 _WORTH_A_PASS = 4  # vertices scanned, per vertex of the graph

@@ -117,8 +117,11 @@ def link_bounds(profiles: ProfileTables, warp: Warp) -> Array:
     bounds = np.empty(len(profiles.links), np.uint32)
     for link, profile in enumerate(profiles.links):
         bound = min(profile.scale * least[profile.shape], MAX_BOUND)
-        # The rate may fall while the link is driven, and durations are rounded.
-        bounds[link] = max(bound / (1 + decay * bound / slowest) - 1, 0)
+        fall = decay * min(
+            bound / slowest, profile.scale
+        )  # of the rate's logarithm, while the link is driven
+        mean_rate = -np.expm1(-fall) / fall if fall > 0 else 1.0
+        bounds[link] = max(bound * mean_rate - 1, 0)  # less 1, as durations are rounded
     return bounds
 
 

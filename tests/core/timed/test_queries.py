@@ -7,7 +7,9 @@ from arterial import InputError, Network
 from arterial.core.city import generate_city
 from arterial.core.places import Places
 from arterial.core.timed import queries
+from arterial.core.timed.bounds import window_for
 from arterial.core.timed.local_time import DAY, HOUR
+from arterial.core.timed.warp import link_bounds, warp_for, warped
 from arterial.core.units import INFINITY, to_seconds
 from benchmarks.departures import rush_hour_shapes, rush_hours
 from tests.core.timed.model import EIGHT, MONDAY, SECOND, World, in_rush_hour, stir, unruly
@@ -134,7 +136,7 @@ def test_neither_a_steady_feed_nor_scattered_times_make_each_query_pay_for_a_pas
         origin, *destinations = rng.integers(network.node_count, size=10)
         expected = city.timed.table(city.version, *city.ends(origin, destinations), at)[0, 0]
         assert city.seconds(origin, destinations[0], at) == expected
-    assert 8 <= city.timed.bounds.passes <= 25
+    assert 7 <= city.timed.bounds.passes <= 25
 
 
 def test_threads_ask_at_once(city):
@@ -146,3 +148,14 @@ def test_threads_ask_at_once(city):
     with ThreadPoolExecutor(4) as threads:
         together = list(threads.map(lambda query: city.seconds(*query), asked))
     assert together == [city.seconds(*query) for query in asked]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_link_beats_its_bound_by_the_warped_clock(seed):
+    world, rng = unruly(seed)
+    tables, window = world.timed.profiles.tables, window_for(EIGHT // 1000, HOUR * (1 + seed % 2 * 5))
+    warp = warp_for(tables, window)
+    for link, bound in enumerate(link_bounds(tables, warp)):
+        for at in rng.integers(*window, size=20).tolist():
+            left = at + world.link_time(link, at)
+            assert left > window.end or warped(warp, left) - warped(warp, at) >= bound
