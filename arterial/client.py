@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from os import PathLike
 from typing import Any, Self
 
@@ -14,13 +15,13 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from arterial.core.errors import ArterialError, InputError, NoRoute, UnknownNode
+from arterial.core.errors import ArterialError, InputError, NoRoute, TooLarge, UnknownNode
 from arterial.core.places import End
 from arterial.core.routes import Route
 from arterial.core.units import Array
 from arterial.formats.messages import (
     ARROW_STREAM,
-    MAX_CELLS,
+    MAX_ANSWER_CELLS,
     MAX_ENDS,
     MAX_TIMED_SOURCES,
     arrow_messages,
@@ -33,7 +34,7 @@ from arterial.planner import DEFAULT_CURVE_STEP, Curve, Instant
 from arterial.streams.intake import UpdateResult, combined, require_a_usable_row
 from arterial.watching import DEFAULT_THRESHOLD, Watch, WatchState
 
-_ERRORS = {error.__name__: error for error in (InputError, NoRoute, UnknownNode)}
+_ERRORS = {error.__name__: error for error in (InputError, NoRoute, TooLarge, UnknownNode)}
 
 
 class ServiceError(ArterialError):
@@ -83,7 +84,7 @@ class Client:
         return Watch(
             lambda: _state(self._get(path, {})),
             lambda: self._news(path),
-            lambda: self._request("DELETE", path),
+            cache(lambda: self._request("DELETE", path)),
         )
 
     def durations(self, sources: Any, targets: Any) -> Array:
@@ -104,7 +105,9 @@ class Client:
         """Each block is one request, so under live traffic a later block may come from a later version."""
         everything = self.node_ids() if sources is None or targets is None else []
         sources = everything if sources is None else _listed(sources)
-        rows = min(MAX_ENDS, max(1, MAX_CELLS // max(1, len(everything if targets is None else targets))))
+        rows = min(
+            MAX_ENDS, max(1, MAX_ANSWER_CELLS // max(1, len(everything if targets is None else targets)))
+        )
         rows = rows if depart_at is None else min(rows, MAX_TIMED_SOURCES)
         for start in range(0, max(len(sources), 1), rows):
             answer = self._ask(
@@ -113,10 +116,12 @@ class Client:
             yield matrix_from_arrow(answer.content)
 
     def update(self, observations: Any, **options: Any) -> UpdateResult:
-        """Like `Router.update`. A large table goes in several requests, and makes several versions."""
+        """Like `Router.update`. A large file or Arrow table makes several versions."""
         if isinstance(observations, str | PathLike):
             table = traffic_table(observations, TrafficOptions(**options))
             return require_a_usable_row(self.update(table), observations)
+        if options.get("traffic_columns"):
+            raise InputError("a client takes traffic_columns only with a file: rename the table's columns")
         if hasattr(observations, "__arrow_c_stream__"):
             bodies = arrow_messages(pa.table(observations), 16 << 20)
         elif isinstance(observations, Mapping):
@@ -181,7 +186,7 @@ class Client:
                 f"cannot reach {self._http.base_url}: {error or type(error).__name__}"
             ) from None
         try:
-            if response.is_success:
+            if response.is_success and not response.headers.get("content-type", "").startswith("text/"):
                 return response
             body = response.json()
             error_class, message = _ERRORS.get(body["code"], ServiceError), body["message"]

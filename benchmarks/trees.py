@@ -9,6 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from arterial import Network, read_network
+from arterial.actors.runtime import ray_session
+from arterial.actors.shipping import Parcel
 from arterial.core.graph import Graph
 from arterial.core.timed.discrete import DiscreteNetwork
 from arterial.core.timed.kept_tree import DEFAULT_HORIZON, KeptTree
@@ -90,6 +92,30 @@ def discrete() -> None:
             print(Line(f"2 threads, one tree by {split}", name, "1 thread", shared, alone))
 
 
+class _Solver:
+    def __init__(self, case: Parcel[DiscreteNetwork]) -> None:
+        self._case = case.open()
+
+    def solve(self, destinations: range) -> list[int]:
+        return solve_destinations(self._case, destinations)
+
+
+def on_ray() -> None:
+    case, halves = chabini_case(), (DESTINATIONS[:50], DESTINATIONS[50:])
+    expected = solve_destinations(case, DESTINATIONS)
+    with ray_session():
+        import ray
+
+        actors = [ray.remote(_Solver).remote(Parcel(case)) for _ in halves]
+
+        def shared() -> list[list[int]]:
+            return ray.get([actor.solve.remote(half) for actor, half in zip(actors, halves, strict=True)])
+
+        assert shared() == [expected[:50], expected[50:]]
+        alone = best_of(lambda: solve_destinations(case, DESTINATIONS), 15)
+        print(Line("2 Ray actors, by destination", "1,000 nodes", "1 thread", best_of(shared, 15), alone))
+
+
 def from_an_origin(scene: Scene) -> None:
     case, night = chabini_case(), Scene(scene.network)
     window = 5000, EIGHT - 3600 * 10**6, EIGHT + 3600 * 10**6
@@ -142,6 +168,7 @@ def accuracy(scene: Scene, name: str) -> None:
 def main() -> None:
     print(machine())
     discrete()
+    on_ray()
     chicago = Scene.in_rush_hours(read_network(built("Chicago")))
     andorra = Scene.in_rush_hours(read_network(DATA / "osm" / "andorra.osm.pbf"))
     from_an_origin(chicago)

@@ -21,3 +21,7 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
         time.sleep(0.05)
     return value
+
+
+def fuzz_examples(usual):
+    return int(os.environ.get("ARTERIAL_FUZZ_EXAMPLES", usual))

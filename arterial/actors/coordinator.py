@@ -2,6 +2,8 @@
 
 import logging
 import threading
+import time
+from collections import deque
 from typing import Any
 
 import ray
@@ -21,68 +23,80 @@ _REPLICA_PATIENCE = 10.0
 """Seconds that a version waits for a replica. One that takes longer gets a whole version when it is back."""
 
 
+_CALLS_AHEAD = {"replica": 1, "worker": 16}
+
+
+class _Progress:
+    """What a follower has been sent, and not yet answered."""
+
+    def __init__(self, room: int) -> None:
+        self.sent: int | None = None
+        self._room = room
+        self._calls: deque[Any] = deque()
+
+    def note(self, number: int, call: Any) -> None:
+        self.sent = number
+        self._calls.append(call)
+
+    def has_room(self, patience: float = 0) -> bool:
+        while len(self._calls) >= self._room:
+            try:
+                ray.get(self._calls[0], timeout=patience)
+            except GetTimeoutError:
+                return False
+            except RayError:
+                self.sent = None
+            self._calls.popleft()
+        return True
+
+
 class CoordinatorActor(Member):
     def __init__(self, prepared: Parcel[Prepared]) -> None:
         super().__init__()
         self._publisher = Publisher(prepared.open(), self._update_subdomains)
         self._lock = threading.Lock()
         self._in_step: dict[int, Peer] = {}  # per subdomain, the actor that has had every update
-        self._sent: dict[Peer, int] = {}  # per follower, the last version sent
-        self._unanswered: dict[Peer, list[Any]] = {}
+        self._followers: dict[Peer, _Progress] = {}
+        self.in_background(self._look_after_stragglers)
 
     def publish(self, number: int, links: Parcel[LinkStates]) -> None:
-        """Returns once every replica answers from this version."""
+        """Returns once every replica answers from this version. Nobody waits for a worker."""
         with self._lock:
             previous = self._publisher.versions.current.number
             if number <= previous:  # from an ingest actor that has since been replaced
                 return
             change = Parcel(self._publisher.publish(number, links.open()))
-            for follower in self._followers():
-                if self._sent.get(follower) == previous and self._is_keeping_up(follower):
-                    self._send(follower, follower.handle.apply.remote(previous, change))
-            self._bring_up_to_date()
+            for peer, progress in self._followers.items():
+                if progress.sent == previous and progress.has_room():
+                    progress.note(number, peer.handle.apply.remote(previous, change))
+            self._send_whole_versions()
+            for peer, progress in self._followers.items():
+                is_awaited = peer.role == "replica" and progress.sent == number
+                if is_awaited and not progress.has_room(_REPLICA_PATIENCE):
+                    log.warning("Replica %d is slow; going on without it", peer.number)
 
     def roster_changed(self) -> None:
         with self._lock:
-            self._sent = {peer: sent for peer, sent in self._sent.items() if peer in self.roster.peers}
-            self._unanswered = {peer: self._unanswered[peer] for peer in self._sent}
-            if self._publisher.versions.current.number >= 0:
-                self._bring_up_to_date()
+            self._send_whole_versions()
 
-    def _followers(self) -> list[Peer]:
-        return [peer for peer in self.roster.peers if peer.role in ("replica", "worker")]
+    def _look_after_stragglers(self) -> None:
+        """On a quiet feed, no next version would bring them up to date."""
+        while True:
+            time.sleep(1)
+            self.roster_changed()
 
-    def _is_keeping_up(self, follower: Peer) -> bool:
-        """A replica has answered its last call. A worker, which nobody waits for, may be a few behind."""
-        calls = self._unanswered.get(follower, [])
-        if len(calls) >= (1 if follower.role == "replica" else 16):
-            calls[:] = ray.wait(calls, num_returns=len(calls), timeout=0)[1]
-            return not calls if follower.role == "replica" else len(calls) < 16
-        return True
-
-    def _send(self, follower: Peer, call: Any) -> None:
-        self._sent[follower] = self._publisher.versions.current.number
-        self._unanswered.setdefault(follower, []).append(call)
-
-    def _bring_up_to_date(self) -> None:
-        current = self._publisher.versions.current
-        behind = [
-            f for f in self._followers() if self._sent.get(f) != current.number and self._is_keeping_up(f)
-        ]
-        if behind:
-            whole = ray.put(Parcel(current))
-            for follower in behind:
-                self._send(follower, follower.handle.replace.remote(whole))
-        for follower, calls in self._unanswered.items():
-            if follower.role == "replica" and calls and self._sent[follower] == current.number:
-                try:
-                    ray.get(calls, timeout=_REPLICA_PATIENCE)
-                    calls.clear()
-                except GetTimeoutError:
-                    log.warning("Replica %d is slow; going on without it", follower.number)
-                except RayError:
-                    calls.clear()
-                    self._sent[follower] = -1
+    def _send_whole_versions(self) -> None:
+        """To the followers that are new or have missed a change."""
+        self._followers = {
+            peer: self._followers.get(peer) or _Progress(_CALLS_AHEAD[peer.role])
+            for peer in self.roster.peers
+            if peer.role in _CALLS_AHEAD
+        }
+        current, whole = self._publisher.versions.current, None
+        for peer, progress in self._followers.items():
+            if current.number >= 0 and progress.has_room() and progress.sent != current.number:
+                whole = whole or ray.put(Parcel(current))
+                progress.note(current.number, peer.handle.replace.remote(whole))
 
     def _update_subdomains(self, work: Work) -> dict[int, Result]:
         calls = {subdomain: self._ask(subdomain, task) for subdomain, task in work.items()}

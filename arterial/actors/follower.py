@@ -12,6 +12,8 @@ from arterial.core.versions import Change, Version, Versions
 class Follower(Member):
     """Calls may run in any order; versions only ever go forward."""
 
+    threads = 24
+
     def __init__(self, prepared: Prepared) -> None:
         super().__init__()
         self._shape = prepared.shape
@@ -28,7 +30,7 @@ class Follower(Member):
         with self._lock:
             if self._versions is None or version.number > self._versions.current.number:
                 self._versions = Versions(self._shape, version)
-                self.version_changed(version, None)
+                self.version_changed(version)
             self._apply_what_fits()
 
     def apply(self, previous: int, change: Parcel[Change]) -> None:
@@ -36,8 +38,8 @@ class Follower(Member):
             self._early[previous] = change.open()
             self._apply_what_fits()
 
-    def version_changed(self, version: Version, change: Change | None) -> None:
-        """For subclasses, which must be quick. Without a change, any link may differ."""
+    def version_changed(self, version: Version) -> None:
+        """For subclasses, which must be quick."""
 
     def status(self) -> dict[str, Any]:
         return {"version": None if self._versions is None else self._versions.current.number}
@@ -46,5 +48,5 @@ class Follower(Member):
         if self._versions is None:
             return
         while change := self._early.pop(self._versions.current.number, None):
-            self.version_changed(self._versions.publish(change), change)
+            self.version_changed(self._versions.publish(change))
         self._early = {at: change for at, change in self._early.items() if at > self._versions.current.number}

@@ -1,6 +1,5 @@
 """The actors that take observations in. Number 0 owns the store; any others only read Kafka for it."""
 
-import threading
 import time
 from concurrent.futures import Future
 from typing import Any
@@ -29,7 +28,6 @@ class _Consumer(Member):
         self._reader = TrafficReader(Lookup(network), settings.timezone)
         self._feed: Any = None
         self._shares = 0
-        self._feed_lock = threading.Lock()
 
     def offsets(self) -> Offsets:
         raise NotImplementedError
@@ -38,14 +36,13 @@ class _Consumer(Member):
         raise NotImplementedError
 
     def roster_changed(self) -> None:
-        with self._feed_lock:
-            if self._kafka is not None and self._shares != self.roster.wanted["ingest"]:
-                from arterial.streams.kafka_feed import KafkaFeed
+        if self._kafka is not None and self._shares != self.roster.wanted["ingest"]:
+            from arterial.streams.kafka_feed import KafkaFeed
 
-                self.retire()
-                self._shares = self.roster.wanted["ingest"]
-                self._feed = KafkaFeed(self._kafka, self._reader, self, time.time, self._number, self._shares)
-                self.in_background(self._feed.run)
+            self.retire()
+            self._shares = self.roster.wanted["ingest"]
+            self._feed = KafkaFeed(self._kafka, self._reader, self, time.time, self._number, self._shares)
+            self.in_background(self._feed.run)
 
     def retire(self) -> None:
         if self._feed is not None:
@@ -56,6 +53,8 @@ class _Consumer(Member):
 
 
 class IngestActor(_Consumer):
+    threads = 96
+
     def __init__(self, network: Parcel[Network], settings: Settings) -> None:
         opened = network.open()
         super().__init__(opened, settings, 0)

@@ -28,6 +28,7 @@ class Keeper(ABC):
         self._changed = threading.Condition()
         self._wanted: Mapping[str, bytes] = {}
         self._kept: Mapping[str, bytes] = {}
+        self._unusable: dict[str, ArterialError] = {}
         self._is_due = False
         self.reflects = -1
         """The version for which all that is kept is right."""
@@ -68,6 +69,8 @@ class Keeper(ABC):
         with self._changed:
             if not self._changed.wait_for(is_settled, _PATIENCE):
                 raise NotReady(f"{key} is still being worked out; try again shortly")
+        if error := self._unusable.get(key):
+            raise error
         try:
             if self.wants(key):
                 return self.answer(key, *question)
@@ -86,10 +89,16 @@ class Keeper(ABC):
         version, wanted = self._current(), self._wanted
         if version is None:
             return
-        for key in self._kept.keys() - wanted.keys():
-            self.remove(key)
+        with self._changed:
+            gone, self._kept = self._kept.keys() - wanted.keys(), dict(self._kept.items() & wanted.items())
+        for key in gone:
+            if self._unusable.pop(key, None) is None:
+                self.remove(key)
         for key, definition in wanted.items() - self._kept.items():
-            self.add(key, definition)
+            try:
+                self.add(key, definition)
+            except ArterialError as error:  # it was stored for a network or settings that have since changed
+                self._unusable[key] = error
         if wanted:
             self.refresh(version)
         with self._changed:

@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 
 import ray
 
+from arterial.actors.runtime import log_to_standard_error
 from arterial.core.errors import ArterialError
 
 log = logging.getLogger(__name__)
+
+CONTROL = "control"
 
 
 class Peer(NamedTuple):
@@ -52,16 +55,18 @@ def unwrap(answer: Any) -> Any:
 
 
 class Member:
-    """Its methods run on several threads at once."""
+    """Its methods run on several threads at once. The supervisor's have threads of their own, so that no
+    number of calls that wait for a peer can keep out the news of that peer."""
+
+    threads = 8
 
     def __init__(self) -> None:
-        logging.basicConfig(format="%(message)s", level=logging.WARNING)
-        logging.getLogger("arterial").setLevel(logging.INFO)
-        logging.getLogger("kafka").setLevel(logging.CRITICAL)  # the feed reports each fault once
+        log_to_standard_error()
         sys.setswitchinterval(0.0005)  # or a busy thread would hold up an update for 5 ms at every turn
         self.roster = Roster()
         self._roster_changed = threading.Condition()
         self.wishes: queue.Queue[Any] = queue.Queue()
+        self.in_background(self._follow_the_roster)
 
     def identify(self) -> tuple[int, str]:
         return os.getpid(), ray.get_runtime_context().get_node_id()
@@ -69,20 +74,28 @@ class Member:
     def wait_until_ready(self) -> None:
         """For subclasses that need their peers before they are of use."""
 
+    @ray.method(concurrency_group=CONTROL)
     def next_wish(self) -> Any:
         """The supervisor always waits in this call, so it also hears at once when the actor dies."""
         return self.wishes.get()
 
+    @ray.method(concurrency_group=CONTROL)
     def set_roster(self, roster: Roster) -> None:
         with self._roster_changed:
             if roster.serial <= self.roster.serial:
                 return
             self.roster = roster
             self._roster_changed.notify_all()
-        self.roster_changed()
 
     def roster_changed(self) -> None:
-        """For subclasses."""
+        """For subclasses. It runs on one thread, and skips the rosters that pass while it is busy."""
+
+    def _follow_the_roster(self) -> None:
+        serial = 0
+        while True:
+            self.wait_for_roster(serial + 1)
+            serial = self.roster.serial
+            self.roster_changed()
 
     def retire(self) -> None:
         """Finish what is under way; the actor is about to be stopped."""

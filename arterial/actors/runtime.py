@@ -28,10 +28,17 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_DEDUP_LOGS": "0",
+    "RAY_ENABLE_AUTO_CONNECT": "0",  # or any call outside a session would start a Ray with its defaults
 }
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _QUICK_TO_MISS_A_NODE = {"RAY_health_check_period_ms": "1000", "RAY_health_check_failure_threshold": "3"}
 _LONGEST_TEMPORARY_FOLDER = 20  # Ray adds some 85 bytes, and a socket's path holds 107
+
+
+def log_to_standard_error() -> None:
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("arterial").setLevel(logging.INFO)
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)  # the feed reports each fault once
 
 
 def is_loopback(host: str) -> bool:
@@ -61,8 +68,13 @@ def ray_node(address: str, *, head: bool) -> Iterator[Callable[[], bool]]:
         raise InputError(f"a Ray address is HOST:PORT, not {address!r}")
     if not os.environ.get("RAY_AUTH_TOKEN"):
         raise InputError("set RAY_AUTH_TOKEN to one secret on all nodes: whoever can reach Ray can run code")
-    own = {"node_ip_address": _own_address_toward(host, int(port)), "dashboard_agent_listen_port": 0}
-    place = {"gcs_server_port": int(port), "include_dashboard": False} if head else {"gcs_address": address}
+    own: dict[str, Any] = {
+        "node_ip_address": _own_address_toward(host, int(port)),
+        "dashboard_agent_listen_port": 0,
+    }
+    place: dict[str, Any] = (
+        {"gcs_server_port": int(port), "include_dashboard": False} if head else {"gcs_address": address}
+    )
     variables = {**_QUICK_TO_MISS_A_NODE, **os.environ, "RAY_AUTH_MODE": "token"}
     with _environment(variables), _quiet_ray(address, starts_processes=True):
         from ray._private.node import Node

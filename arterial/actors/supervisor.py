@@ -5,6 +5,7 @@ the roster, so restarting, scaling and moving are all one mechanism.
 """
 
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -15,7 +16,7 @@ import ray
 from ray.exceptions import ActorUnschedulableError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from arterial.actors.member import Member, Peer, Roster
+from arterial.actors.member import CONTROL, Member, Peer, Roster
 from arterial.core.errors import ArterialError
 
 log = logging.getLogger(__name__)
@@ -27,13 +28,14 @@ Recipe: TypeAlias = Callable[[int], tuple[type[Member], tuple[Any, ...]]]
 """The class and the arguments of a role's actor with a given number."""
 
 _AT_HOME = {("ingest", 0), ("replica", 0)}  # the state folder and the announced address are on this node
-_THREADS = 96
+_GROUPS: dict[str, Any] = {"concurrency_groups": {CONTROL: 3}}
 
 
 class Wish(NamedTuple):
     """New numbers of actors per role; and subdomains spread evenly over the nodes there now are."""
 
     counts: Mapping[str, int]
+    key: int  # given back when it is granted
 
 
 @dataclass
@@ -54,7 +56,7 @@ class Supervisor:
         self._unready: set[Peer] = set()
         self._leaving: set[Peer] = set()
         self._serial = self._restarts = 0
-        self._wishing: list[Peer] = []
+        self._wishes: list[tuple[Peer, Wish]] = []
         self._has_started = False
 
     def start(self) -> None:
@@ -71,8 +73,7 @@ class Supervisor:
                 if is_empty and time.monotonic() >= self._not_before.get(seat, 0):
                     self._create(seat, self._emptiest_node(seat))
         if not (self._births or self._unready or self._leaving):
-            while self._wishing:
-                self._wishing.pop().handle.wish_granted.remote()
+            self._grant_wishes(lambda _: True)
         for call in ray.wait(list(self._calls), timeout=timeout)[0]:
             try:
                 answer = ray.get(call)
@@ -83,9 +84,11 @@ class Supervisor:
     def _create(self, seat: Seat, node: str) -> None:
         kind, arguments = self._recipes[seat[0]](seat[1])
         placement = NodeAffinitySchedulingStrategy(node, soft=False)
-        options = {"num_cpus": 0, "max_concurrency": _THREADS, "scheduling_strategy": placement}
+        options = {"num_cpus": 0, "max_concurrency": kind.threads, "scheduling_strategy": placement}
         birth = self._births[seat] = _Birth(
-            seat, node, ray.remote(kind).options(**options).remote(*arguments)
+            seat,
+            node,
+            ray.remote(**_GROUPS)(kind).options(**options).remote(*arguments),
         )
         self._calls[birth.handle.identify.remote()] = lambda answer: self._born(birth, answer)
 
@@ -107,9 +110,19 @@ class Supervisor:
         pid, node = answer
         peer = self._peers[birth.seat] = Peer(role, number, pid, node, birth.handle)
         self._unready.add(peer)
-        self._calls[peer.handle.wait_until_ready.remote()] = lambda _: self._unready.remove(peer)
+        self._calls[peer.handle.wait_until_ready.remote()] = lambda answer: self._ready(peer, answer)
         self._listen_to(peer)
         self._dismiss_unwanted()
+
+    def _ready(self, peer: Peer, answer: RayError | None) -> None:
+        self._unready.remove(peer)
+        pause = 0 if answer is None else 5  # what stopped this one will probably stop the next
+        self._not_before[peer.role, peer.number] = time.monotonic() + pause
+
+    def _grant_wishes(self, of: Callable[[Peer], bool]) -> None:
+        for peer, wish in [entry for entry in self._wishes if of(entry[0])]:
+            self._wishes.remove((peer, wish))
+            peer.handle.wish_granted.remote(wish.key)
 
     def _listen_to(self, peer: Peer) -> None:
         self._calls[peer.handle.next_wish.remote()] = lambda answer: self._heard(peer, answer)
@@ -126,10 +139,12 @@ class Supervisor:
             ray.kill(peer.handle)
             del self._peers[peer.role, peer.number]
             self._restarts += 1
+            if peer in self._unready:
+                self._not_before[peer.role, peer.number] = math.inf  # until `_ready` hears of it too
             self._announce()
             return
         self._wanted.update(answer.counts)
-        self._wishing.append(peer)
+        self._wishes.append((peer, answer))
         self._listen_to(peer)
         self._dismiss_unwanted()
         self._spread_subdomains()
@@ -147,9 +162,7 @@ class Supervisor:
 
         del self._peers[peer.role, peer.number]
         self._leaving.add(peer)
-        while peer in self._wishing:  # it cannot wait for its own end
-            self._wishing.remove(peer)
-            peer.handle.wish_granted.remote()
+        self._grant_wishes(lambda wisher: wisher == peer)  # it cannot wait for its own end
         self._calls[peer.handle.retire.remote()] = stop
 
     def _spread_subdomains(self) -> None:

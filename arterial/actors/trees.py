@@ -27,6 +27,7 @@ class TreeSettings:
     """GiB that all kept trees together may take."""
 
     def most_trees(self, graph: Graph) -> int:
+        """Raises `InputError` if the settings make no sense."""
         each = KeptTree.bytes_needed(graph, self.tree_step, self.tree_horizon)
         return int(min(MAX_TREES, max(0, self.tree_memory) * 2**30 / each))
 

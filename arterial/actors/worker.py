@@ -19,7 +19,7 @@ from arterial.actors.trees import TreeKeeper
 from arterial.actors.watches import Event, WatchKeeper
 from arterial.core.errors import ArterialError
 from arterial.core.prepared import Prepared
-from arterial.core.versions import Change, Version
+from arterial.core.versions import Version
 from arterial.planner import Forecast, Planner
 
 _NICENESS = 15
@@ -30,6 +30,8 @@ def worker_for(key: str, workers: int) -> int:
 
 
 class WorkerActor(Follower):
+    threads = 96
+
     def __init__(
         self, prepared: Parcel[Prepared], forecast: Parcel[Forecast], settings: Settings, number: int
     ) -> None:
@@ -49,7 +51,7 @@ class WorkerActor(Follower):
         for keeper in self._keepers.values():
             self.in_background(lambda keeper=keeper: _run_nicely(keeper))  # type: ignore[misc]
 
-    def version_changed(self, version: Version, change: Change | None) -> None:
+    def version_changed(self, version: Version) -> None:
         for keeper in self._keepers.values():
             keeper.wake()
 

@@ -1,6 +1,5 @@
 """The entry point: one message and a non-zero exit for a user's mistake, and never a traceback."""
 
-import logging
 import os
 import signal
 import sys
@@ -9,6 +8,7 @@ from importlib.metadata import version
 
 from cyclopts import App, Parameter
 
+from arterial.actors.runtime import log_to_standard_error
 from arterial.cli import assign, demo, feed, operate, order, prepare, query, serve, watch
 from arterial.core.errors import ArterialError
 
@@ -40,9 +40,7 @@ for place, command in enumerate(COMMANDS):
 
 
 def main() -> None:
-    logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    logging.getLogger("arterial").setLevel(logging.INFO)
-    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+    log_to_standard_error()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(sys.argv[1:])

@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -13,9 +12,7 @@ from arterial.cli import options as o
 from arterial.cli.plots import check_plot, plot_partitions
 from arterial.core.network import Network
 from arterial.core.partitioning import methods
-from arterial.core.partitioning.ordering import order_nodes
-from arterial.core.partitioning.topology import neighbours_of
-from arterial.core.prepared import DEFAULT_SUBDOMAINS, with_ordering
+from arterial.core.prepared import DEFAULT_SUBDOMAINS, ordered_by, with_ordering
 from arterial.formats.prepared import write_prepared
 
 MaxSize: TypeAlias = Annotated[int | None, Parameter(help="For rp1 and rp2: the most nodes in a subdomain.")]
@@ -57,8 +54,7 @@ def build(
             found = methods.partition(
                 loaded, subdomains, method or "sdda", max_size=max_size, min_density=min_density
             )
-            neighbours = neighbours_of(loaded.tail, loaded.head, loaded.node_count)
-            prepared = replace(loaded, ordering=order_nodes(neighbours, found.labels))
+            prepared = ordered_by(loaded, found.labels)
         write_prepared(prepared, output)
     o.log.info("Wrote %s: %s nodes, %s links", output, f"{loaded.node_count:,}", f"{loaded.link_count:,}")
 

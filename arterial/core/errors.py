@@ -15,3 +15,7 @@ class UnknownNode(ArterialError, LookupError):
 
 class NoRoute(ArterialError):
     """No open path leads from the origin to the destination."""
+
+
+class TooLarge(InputError):
+    """The input is past a stated limit."""

@@ -45,24 +45,36 @@ class Ids:
         """The position of each wanted id, as int32, or -1 where there is none."""
         if not isinstance(wanted, list | tuple):
             wanted = np.asarray(wanted)
-            if self.numeric and wanted.dtype.kind == "i":
-                return _find_all(self._table, self.values, np.require(wanted, np.int64, ["C", "W"]))
+            if self.numeric and wanted.dtype.kind == "i" and wanted.ndim == 1:
+                return self._find_numbers(np.require(wanted, np.int64, ["C", "W"]))
             wanted = wanted.tolist()
         if self.numeric and all(type(value) is int and abs(value) < 2**63 for value in wanted):
-            return _find_all(self._table, self.values, np.array(wanted, np.int64))
+            return self._find_numbers(np.array(wanted, np.int64))
         return np.array([self.find_one(value) for value in wanted], np.int32)
 
     def find_one(self, wanted: object) -> int:
-        if self.numeric and type(wanted) is int and abs(wanted) < 2**63:
-            return _find(self._table, self.values, wanted)
         if not self.numeric and isinstance(wanted, str) and wanted in self._positions:
             return self._positions[wanted]
-        number = _whole_number(wanted)
+        number = wanted if type(wanted) is int and abs(wanted) < 2**63 else _whole_number(wanted)
         if number is None:
             return -1
-        if self.numeric:
-            return _find(self._table, self.values, number)
-        return self._positions.get(str(number), -1)
+        if not self.numeric:
+            return self._positions.get(str(number), -1)
+        if self._run is not None:
+            return number - self._run.start if number in self._run else -1
+        return _find(self._table, self.values, number)
+
+    def _find_numbers(self, wanted: Array) -> Array:
+        if self._run is not None:
+            return _find_in_run(self._run.start, len(self._run), wanted)
+        return _find_all(self._table, self.values, wanted)
+
+    @cached_property
+    def _run(self) -> range | None:
+        """The ids, if they simply count up. They then need no table."""
+        values = self.values
+        counts_up = len(values) and (np.diff(values) == 1).all() and values[0] <= values[-1]
+        return range(values.item(0), values.item(-1) + 1) if counts_up else None
 
     @cached_property
     def _table(self) -> Array:
@@ -117,4 +129,12 @@ def _find_all(table: Array, values: Array, wanted: Array) -> Array:
     found = np.empty(len(wanted), np.int32)
     for i, value in enumerate(wanted):
         found[i] = _find(table, values, value)
+    return found
+
+
+@kernel
+def _find_in_run(start: int, count: int, wanted: Array) -> Array:
+    found = np.empty(len(wanted), np.int32)
+    for i, value in enumerate(wanted):
+        found[i] = value - start if start <= value <= start + (count - 1) else -1
     return found

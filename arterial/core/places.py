@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from arterial.core.compiled import kernel
+from arterial.core.directions.road_map import RoadMap
 from arterial.core.engine.search import Ends
 from arterial.core.errors import InputError, NoRoute, UnknownNode
 from arterial.core.graph import NO_LINK
 from arterial.core.groups import Groups
 from arterial.core.ids import Id
 from arterial.core.prepared import Prepared
-from arterial.core.road_map import RoadMap
 from arterial.core.snapping import RoadIndex, Snaps, index_roads, snap
 from arterial.core.units import INFINITY, Array
 

@@ -11,6 +11,7 @@ from arterial.core.network import Lookup, Network
 from arterial.core.partitioning.methods import partition
 from arterial.core.partitioning.ordering import order_nodes
 from arterial.core.partitioning.topology import neighbours_of
+from arterial.core.units import Array
 
 DEFAULT_SUBDOMAINS = 8
 
@@ -29,6 +30,10 @@ def with_ordering(network: Network, subdomains: int | None = None, method: str |
     log.log(level, "Partitioning %s nodes into %s subdomains", f"{network.node_count:,}", subdomains)
     labels = partition(network, subdomains, method or "sdda").labels
     log.log(level, "Ordering the nodes of each subdomain")
+    return ordered_by(network, labels)
+
+
+def ordered_by(network: Network, labels: Array) -> Network:
     neighbours = neighbours_of(network.tail, network.head, network.node_count)
     return replace(network, ordering=order_nodes(neighbours, labels))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import step, unsigned
 from arterial.core.observations import CLEAR, UNSET, Observations
 from arterial.core.units import INFINITY, NEVER, Array
 
@@ -68,12 +68,17 @@ class Traffic:
 
     def observe(self, observations: Observations, arrival: Arrival, now: int) -> Array:
         """Take in observations. Returns for each whether it was the link's latest, and not yet expired."""
-        return _observe(self._book, observations, arrival, self._default_ttl, now)
+        applied = np.empty(len(observations.link), bool)
+        _observe(self._book, observations, arrival, self._default_ttl, now, applied)
+        return applied
 
     def take_changes(self, now: int) -> LinkStates:
         """Expire what is due, and return the links that changed since the last call."""
         self.next_expiry = _expire(self._book, now)
-        return _take_states(self._book, np.flatnonzero(self._book.touched))
+        links = self._book.touched.nonzero()[0].astype(np.int32)
+        states = LinkStates(links, *(np.empty(len(links), kind) for kind in (np.uint32, np.int64, np.int64)))
+        _fill_states(self._book, states)
+        return states
 
     def restore(self, links: Array, latest: Latest) -> None:
         """Take back stored entries of `latest`."""
@@ -91,10 +96,13 @@ class Traffic:
         return int(np.count_nonzero(self._book.in_force))
 
 
-@kernel
-def _observe(book: _Book, observations: Observations, arrival: Arrival, default_ttl: int, now: int) -> Array:
-    applied, latest = np.empty(len(observations.link), np.bool_), book.latest
-    for i, link in enumerate(observations.link):
+@step
+def _observe(
+    book: _Book, observations: Observations, arrival: Arrival, default_ttl: int, now: int, applied: Array
+) -> None:
+    latest = book.latest
+    for i in range(len(applied)):
+        link = unsigned(observations.link[i])
         time, observed_at, ttl = observations.time[i], observations.observed_at[i], observations.ttl[i]
         sequence = row = 0
         if observed_at == UNSET:
@@ -117,7 +125,6 @@ def _observe(book: _Book, observations: Observations, arrival: Arrival, default_
             latest.time[link], latest.expires_at[link] = time, expires_at
             book.in_force[link], book.touched[link] = time != CLEAR, True
             book.next_expiry[link >> _BLOCK_BITS] = min(book.next_expiry[link >> _BLOCK_BITS], expires_at)
-    return applied
 
 
 @step
@@ -137,18 +144,13 @@ def _expire(book: _Book, now: int) -> int:
     return soonest
 
 
-@kernel
-def _take_states(book: _Book, links: Array) -> LinkStates:
-    count, latest = len(links), book.latest
-    states = LinkStates(
-        links.astype(np.int32),
-        np.empty(count, np.uint32),
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-    )
-    for i, link in enumerate(links):
-        book.touched[link], live = False, book.in_force[link]
-        states.time[i] = latest.time[link] if live else book.base_time[link]
-        states.observed_at[i] = latest.observed_at[link] if live else -NEVER
-        states.expires_at[i] = latest.expires_at[link] if live else NEVER
-    return states
+@step
+def _fill_states(book: _Book, states: LinkStates) -> None:
+    for i in range(len(states.link)):
+        link = unsigned(states.link[i])
+        if book.in_force[link]:
+            states.time[i], states.observed_at[i] = book.latest.time[link], book.latest.observed_at[link]
+            states.expires_at[i] = book.latest.expires_at[link]
+        else:
+            states.time[i], states.observed_at[i], states.expires_at[i] = book.base_time[link], -NEVER, NEVER
+        book.touched[link] = False

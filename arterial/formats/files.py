@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple, TypeAlias
 
 import pyarrow as pa
 
-from arterial.core.errors import InputError
+from arterial.core.errors import InputError, TooLarge
 
 FilePath: TypeAlias = str | PathLike[str]
 
@@ -29,11 +29,11 @@ class Limits(NamedTuple):
 
     def check(self, *, size: int = 0, rows: int = 0, cells: int = 0) -> None:
         if size > self.size:
-            raise InputError(f"it holds more than {self.size >> 20:,} MiB, the limit for {self.of}")
+            raise TooLarge(f"it holds more than {self.size >> 20:,} MiB, the limit for {self.of}")
         if rows > self.rows:
-            raise InputError(f"it holds more than {self.rows:,} rows, the limit for {self.of}")
+            raise TooLarge(f"it holds more than {self.rows:,} rows, the limit for {self.of}")
         if cells > 10 * self.rows:
-            raise InputError(f"it holds more than {10 * self.rows:,} values, the limit for {self.of}")
+            raise TooLarge(f"it holds more than {10 * self.rows:,} values, the limit for {self.of}")
 
 
 FILE_LIMITS = Limits("a file", 2 << 30, 100_000_000)
@@ -72,34 +72,34 @@ def naming(path: FilePath) -> Iterator[None]:
 
 def read_file(path: FilePath) -> bytes:
     """All that a file or pipe holds, unpacked."""
-    with _opened(path) as file:
+    with opened(path) as file:
         if Path(path).is_file():
             FILE_LIMITS.check(size=Path(path).stat().st_size)
             return unpack(file.read(), FILE_LIMITS)
-        return unpack(_drain(file, FILE_LIMITS), FILE_LIMITS)
+        return unpack(drain(file, FILE_LIMITS), FILE_LIMITS)
 
 
 def read_start(path: FilePath, size: int = 4096) -> bytes:
     """The first bytes of a file, unpacked."""
-    with _opened(path) as file:
-        unpacker = _unpacker(file.peek(8))
+    with opened(path) as file:
+        unpacker = unpacker_for(file.peek(8))
         return bytes((unpacker(file) if unpacker else file).read(size))
 
 
 def zip_members(path: FilePath) -> list[str]:
     """The names in a zip archive; none for any other file."""
-    with _opened(path) as file:
+    with opened(path) as file:
         return zipfile.ZipFile(file).namelist() if file.peek(8).startswith(_ZIP) else []
 
 
 def unpack(data: bytes, limits: Limits) -> bytes:
     """Undo gzip, bzip2, xz, zstd or zip, stopping as soon as the limit is passed."""
     limits.check(size=len(data))
-    unpacker = _unpacker(data)
+    unpacker = unpacker_for(data)
     if unpacker is None:
         return data
     with reporting_damage():
-        return _drain(unpacker(io.BytesIO(data)), limits)
+        return drain(unpacker(io.BytesIO(data)), limits)
 
 
 class Text(NamedTuple):
@@ -141,7 +141,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return "utf-16-be" if zeros == [True, False, True, False] else None
 
 
-def _unpacker(start: bytes) -> Any:
+def unpacker_for(start: bytes) -> Any:
     return next((unpacker for magic, unpacker in _UNPACKERS.items() if start.startswith(magic)), None)
 
 
@@ -157,7 +157,7 @@ def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
     return archive.open(names[0])
 
 
-def _drain(stream: IO[bytes], limits: Limits) -> bytes:
+def drain(stream: IO[bytes], limits: Limits) -> bytes:
     drained = io.BytesIO()
     while block := stream.read(_BLOCK):
         limits.check(size=drained.tell() + len(block))
@@ -166,7 +166,7 @@ def _drain(stream: IO[bytes], limits: Limits) -> bytes:
 
 
 @contextmanager
-def _opened(path: FilePath) -> Iterator[io.BufferedReader]:
+def opened(path: FilePath) -> Iterator[io.BufferedReader]:
     with reporting_damage(), open(path, "rb") as file:
         yield file
 

@@ -17,7 +17,7 @@ ARROW_STREAM = "application/vnd.apache.arrow.stream"
 MAX_ENDS = 100_000
 """The most sources, and the most targets, listed in one request."""
 
-MAX_CELLS = 4_000_000
+MAX_ANSWER_CELLS = 4_000_000
 """The largest matrix in one answer."""
 
 MAX_TIMED_SOURCES = 1000

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from arterial.core.errors import InputError
+from arterial.core.errors import InputError, TooLarge
 from arterial.core.units import Array
 from arterial.formats.arrow import plain_column
 from arterial.formats.cells import Column, column_of
@@ -21,6 +21,7 @@ from arterial.formats.table import Table
 decode_json = msgspec.json.Decoder().decode
 JSON_ERRORS = (ValueError, RecursionError, msgspec.DecodeError)
 
+_TOO_DEEP = "its JSON is nested too deeply"
 _ASIDES = re.compile(rb"^[ \t]*(```|//|#).*", re.MULTILINE)  # code fences and comments
 _STARTS_AS_JSON = re.compile(rb'\s*(\{|\[\s*([^\w\s]|\d|null|true|false|\Z))|([^\n]*\n){1,3}\{\s*"')
 
@@ -43,7 +44,7 @@ def parse_json(text: bytes) -> Any:
         try:
             return json.loads(text.decode())
         except RecursionError:
-            return Malformed("its JSON is nested too deeply")
+            return Malformed(_TOO_DEEP)
         except ValueError as error:
             return Malformed(f"it is not valid JSON ({error})")
 
@@ -64,7 +65,7 @@ def parse_records(text: bytes, limits: Limits) -> tuple[list[Any], Sequence[int]
     is_one_value = re.match(rb"\s*(\[\s*(\{|\n)|\{ *\n\s+)", text)
     records = [] if is_one_value else [parse_json(line) for line in lines.values()]
     if not any(isinstance(record, dict) for record in records):
-        raise InputError(whole.reason)
+        raise (TooLarge if whole.reason == _TOO_DEEP else InputError)(whole.reason)
     return records, list(lines)
 
 

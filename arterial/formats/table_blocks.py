@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from arterial.formats.delimited import read_delimited
 from arterial.formats.fields import Fields
-from arterial.formats.files import FILE_LIMITS, FilePath, _drain, _opened, _unpacker, as_text
+from arterial.formats.files import FILE_LIMITS, FilePath, as_text, drain, opened, unpacker_for
 from arterial.formats.layout import detect
 from arterial.formats.records import is_json
 from arterial.formats.table import Table
@@ -15,13 +15,13 @@ BLOCK = 16 << 20
 
 def read_table_blocks(path: FilePath, fields: Fields) -> Iterator[Table]:
     """Delimited text comes in blocks of whole lines, whatever its size. Other formats come whole."""
-    with _opened(path) as file:
-        unpacker = _unpacker(file.peek(8))
+    with opened(path) as file:
+        unpacker = unpacker_for(file.peek(8))
         stream = unpacker(file) if unpacker else file
         data = stream.read(BLOCK)
         is_wide_or_binary = data.startswith(BINARY_TABLES) or 0 in data[:1024]
         if len(data) < BLOCK or is_wide_or_binary or b"\n" not in data or is_json(as_text(data[:4096]).utf8):
-            data += _drain(stream, FILE_LIMITS)
+            data += drain(stream, FILE_LIMITS)
             FILE_LIMITS.check(size=len(data))
             yield parse_table(data, fields, FILE_LIMITS)
             return

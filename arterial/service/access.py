@@ -42,15 +42,18 @@ class Door:
 
     def bind(self, *, shared: bool) -> socket.socket:
         """Replicas on one machine share the port, and the kernel deals connections out among them."""
-        listener = socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET)
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            listener.bind((self.host, self.port))
-        except (OSError, OverflowError) as error:
-            listener.close()
-            raise InputError(f"cannot listen on {self.host} port {self.port}: {error}") from None
-        return listener
+        # Without SO_REUSEADDR, a shared socket holds the port against a second service before it listens.
+        for reuse_address in not shared, True:
+            listener = socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET)
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, reuse_address)
+            try:
+                listener.bind((self.host, self.port))
+                return listener
+            except (OSError, OverflowError) as error:
+                listener.close()
+                cause = error
+        raise InputError(f"cannot listen on {self.host} port {self.port}: {cause}")
 
     def admit(self, headers: Headers, *, writing: bool) -> None:
         if self.token is not None:

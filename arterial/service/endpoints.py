@@ -8,10 +8,10 @@ import msgspec
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
-from arterial.core.errors import ArterialError, InputError
+from arterial.core.errors import ArterialError, InputError, TooLarge
 from arterial.formats.files import MESSAGE_LIMITS
 from arterial.service.context import Context
-from arterial.service.errors import TooLarge, code_and_status
+from arterial.service.errors import code_and_status
 
 MAX_JSON_BODY = 8 << 20
 
@@ -64,6 +64,8 @@ class Endpoint:
 
     async def _arguments(self, request: Request) -> dict[str, Any]:
         arguments = {}
+        if self.query is None and request.scope["query_string"] and self.path.startswith("/v1/"):
+            raise InputError(f"{self.method} {self.path} takes no query parameters")
         try:
             if self.query is not None:
                 arguments["query"] = msgspec.convert(dict(request.query_params), self.query, strict=False)

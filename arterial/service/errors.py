@@ -1,7 +1,7 @@
 """Errors as HTTP answers."""
 
 from arterial.actors.keepers import NotKept
-from arterial.core.errors import ArterialError, InputError, NoRoute, UnknownNode
+from arterial.core.errors import ArterialError, InputError, NoRoute, TooLarge, UnknownNode
 from arterial.streams.store import StoreError
 
 
@@ -23,10 +23,6 @@ class MethodNotAllowed(ArterialError):
 
 class VersionAhead(ArterialError):
     """`min_version` names a version that has not come."""
-
-
-class TooLarge(ArterialError):
-    """The request is past a stated limit."""
 
 
 class TooMany(ArterialError):

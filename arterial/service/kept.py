@@ -1,17 +1,19 @@
 """Trees and watches: the ingest actor stores their definitions, and a worker keeps each one current."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
 
 from arterial.actors.worker import worker_for
 from arterial.service.context import Context
-from arterial.service.errors import NotFound, TooMany
+from arterial.service.errors import NotFound, TooMany, Unavailable
 
 
 async def register(context: Context, kind: str, key: str, definition: bytes, limit: int) -> None:
     with context.writes.enter():
         if not await context.call("ingest", 0, "register", kind, key, definition, limit):
             raise TooMany(f"the service keeps no more than {limit:,} of this kind; delete a {kind} first")
+        await _sync(context, kind, key)
 
 
 async def unregister(context: Context, kind: str, key: str) -> None:
@@ -19,6 +21,11 @@ async def unregister(context: Context, kind: str, key: str) -> None:
         if key not in await context.call("ingest", 0, "registrations", kind):
             raise NotFound(f"there is no {kind} {key!r}")
         await context.call("ingest", 0, "register", kind, key, None, 0)
+        await _sync(context, kind, key)
+
+
+async def _sync(context: Context, kind: str, key: str) -> None:
+    with suppress(Unavailable):  # the change is stored, and a new worker starts by reading the store
         await context.call("worker", worker_for(key, context.roster.wanted["worker"]), "sync", kind)
 
 

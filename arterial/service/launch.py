@@ -11,10 +11,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from arterial.actors.runtime import ray_session
 from arterial.actors.settings import Settings
 from arterial.actors.shipping import Parcel
 from arterial.core.engine.coordinator import subdomain_plan
+from arterial.core.errors import InputError
 from arterial.core.network import Lookup, Network
 from arterial.core.prepared import Prepared, with_ordering
 from arterial.core.timed.queries import DEFAULT_FADE
@@ -55,11 +58,13 @@ def running(
                 tempfile.TemporaryDirectory(prefix="arterial", ignore_cleanup_errors=True)
             )
             settings = replace(settings, scratch=Path(scratch))
-        _check_state(network, settings)
+        trees = _check_state(network, settings)
         wait_for_kernels = stack.enter_context(_compiling(geographic=network.geographic))
         forecast = read_forecast(Lookup(network), settings.timezone, profiles, fade)
         prepared = Prepared(with_ordering(network, subdomains, method))
-        Planner(prepared, forecast)
+        Planner(prepared, forecast)  # refuses a bad fade here, and not in an actor
+        if trees > settings.trees.most_trees(prepared.graph):
+            raise InputError(f"the state holds {trees} trees, which need a larger --tree-memory")
         log.info("Starting Ray and %d subdomain actors", prepared.subdomain_count)
         stack.enter_context(ray_session(ray_address))
         wait_for_kernels()
@@ -90,10 +95,13 @@ def _compiling(*, geographic: bool) -> Iterator[Callable[[], None]]:
             compiler.kill()
 
 
-def _check_state(network: Network, settings: Settings) -> None:
+def _check_state(network: Network, settings: Settings) -> int:
+    """It must be readable and writable. Returns how many trees it holds."""
     traffic = Intake(network, settings.ttl, lambda: 0).traffic
     with closing(settings.open_store(network)) as store:
         store.load(traffic)
+        store.commit(store.version, store.records_for(traffic.latest, np.empty(0, np.int32)), {})
+        return len(store.registrations("tree"))
 
 
 def _start_actors(

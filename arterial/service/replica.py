@@ -13,7 +13,7 @@ from arterial.actors.shipping import Parcel
 from arterial.actors.supervisor import Wish
 from arterial.actors.watches import Event
 from arterial.core.prepared import Prepared
-from arterial.core.versions import Change, Version
+from arterial.core.versions import Version
 from arterial.planner import Forecast, Planner
 from arterial.service.access import Door
 from arterial.service.app import make_app
@@ -49,10 +49,10 @@ class ReplicaActor(Follower):
         )
         self._server = uvicorn.Server(config)
         self._has_version = threading.Event()
-        self._granted = threading.Semaphore(0)
+        self._granted: dict[int, threading.Event] = {}
         self._thread = self.in_background(self._serve)
 
-    def version_changed(self, version: Version, change: Change | None) -> None:
+    def version_changed(self, version: Version) -> None:
         self._context.version, self._context.version_received_at = version, time.time()
         self._has_version.set()
         self._announce()
@@ -68,8 +68,8 @@ class ReplicaActor(Follower):
     def tell_listeners(self, event: Event) -> None:
         self._loop.call_soon_threadsafe(self._context.listeners.tell, event)
 
-    def wish_granted(self) -> None:
-        self._granted.release()
+    def wish_granted(self, key: int) -> None:
+        self._granted.pop(key).set()
 
     def retire(self) -> None:
         """Stop listening, and let each open connection end after its next answer or by lying idle."""
@@ -88,8 +88,10 @@ class ReplicaActor(Follower):
         self._loop.call_soon_threadsafe(self._context.announce)
 
     def _scale(self, counts: dict[str, int]) -> None:
-        self.wishes.put(Wish(counts))
-        if not self._granted.acquire(timeout=_SCALE_PATIENCE):
+        granted = threading.Event()
+        self._granted[id(granted)] = granted
+        self.wishes.put(Wish(counts, id(granted)))
+        if not granted.wait(_SCALE_PATIENCE):
             raise Unavailable(
                 f"the new actors did not start within {_SCALE_PATIENCE} s; they are still wanted"
             )

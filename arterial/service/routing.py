@@ -9,11 +9,12 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from arterial.actors.watches import JsonEnd
+from arterial.core.errors import TooLarge
 from arterial.core.ids import Id
 from arterial.core.physarum.watch import ALTERNATIVES
 from arterial.formats.messages import (
     ARROW_STREAM,
-    MAX_CELLS,
+    MAX_ANSWER_CELLS,
     MAX_ENDS,
     MAX_TIMED_SOURCES,
     matrix_to_arrow,
@@ -22,7 +23,6 @@ from arterial.formats.messages import (
 from arterial.planner import DEFAULT_CURVE_STEP, Curve
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, Strict, json_response
-from arterial.service.errors import TooLarge
 
 EndText: TypeAlias = Annotated[str, Meta(description="A node id, or lon,lat.")]
 InstantText: TypeAlias = Annotated[str, Meta(description="ISO 8601 or epoch seconds.")]
@@ -125,8 +125,10 @@ async def matrix(context: Context, request: Request, body: MatrixRequest) -> Res
     rows, columns = (
         context.network.node_count if ends is None else len(ends) for ends in (body.sources, body.targets)
     )
-    if rows * columns > MAX_CELLS:
-        raise TooLarge(f"{rows:,} by {columns:,} is more than {MAX_CELLS:,} cells; ask in blocks of sources")
+    if rows * columns > MAX_ANSWER_CELLS:
+        raise TooLarge(
+            f"{rows:,} by {columns:,} is more than {MAX_ANSWER_CELLS:,} cells; ask in blocks of sources"
+        )
     if body.depart_at is not None and rows > MAX_TIMED_SOURCES:
         raise TooLarge(f"with depart_at, at most {MAX_TIMED_SOURCES:,} sources may be listed")
     version = await context.version_from(body.min_version)

@@ -14,6 +14,7 @@ from arterial.core.ids import Id
 from arterial.service import kept
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, Strict
+from arterial.service.errors import TooMany
 from arterial.service.routing import InstantText, MinVersion
 
 PARQUET = "application/vnd.apache.parquet"
@@ -49,7 +50,7 @@ async def put_tree(context: Context, request: Request, destination: str) -> obje
     """Keep a tree to this node. Answers once it is computed, or after 20 s with a version of null."""
     node = _own_id(context, destination)
     await kept.register(context, "tree", str(node), b"{}", context.most_trees)
-    with suppress(NotReady):
+    with suppress(NotReady, TooMany):
         return await kept.ask(context, "tree", str(node), 0)
     return TreeAnswer(None, node)
 

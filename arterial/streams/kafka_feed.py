@@ -17,7 +17,7 @@ from arterial.core.units import MICROSECONDS, Clock
 from arterial.formats.traffic import TrafficReader
 from arterial.streams.intake import reject_future
 from arterial.streams.kafka_settings import KafkaSettings
-from arterial.streams.kafka_writer import KafkaWriter
+from arterial.streams.kafka_writer import MESSAGE_BYTES, KafkaWriter
 from arterial.streams.rounds import Batch, Receipt, Source
 from arterial.streams.store import Offsets
 
@@ -58,7 +58,7 @@ class KafkaFeed:
         self._ends: dict[int, int] = {}
         self._lost = 0
         self._next_housekeeping = 0.0
-        self._newest = clock()  # when the newest stored record was written
+        self._newest = clock()  # the store has all that was written before this
         self._error: str | None = "not connected yet"
         self._dead_letters: KafkaWriter | None = None
 
@@ -138,6 +138,8 @@ class KafkaFeed:
             for part in added:
                 self._stored[part.partition] = stored.get((topic, part.partition), beginnings[part])
                 consumer.seek(part, self._stored[part.partition])
+        if not self.status()["lag"]:
+            self._newest = self._clock()
         if mine:
             ends = consumer.end_offsets(list(mine), _TIMEOUT_MS)
             self._ends = {part.partition: end for part, end in ends.items()}
@@ -192,21 +194,23 @@ class KafkaFeed:
         def note_stored(receipt: Receipt) -> None:
             if receipt.exception() is None:
                 self._stored.update({number: at for (_, number), at in source.next_offsets.items()})
-                self._newest = written
+                self._newest = max(self._newest, written)
 
         receipt = self._sink.submit(batch, after)
         receipt.add_done_callback(note_stored)
         return receipt
 
     def _write_dead_letters(self, topic: str, batch: Batch, source: Source, records: list[Any]) -> None:
-        """Each message with a rejected record, whole, before its offset is stored."""
+        """Each message with a rejected record, before its offset is stored. One too large is cut short."""
         self._dead_letters = self._dead_letters or KafkaWriter(self._settings)
         for message, group in groupby(batch.decoded.rejects, lambda reject: reject.message):
             rejects = list(group)
             errors = [{"row": reject.row, "reason": reject.reason} for reject in rejects]
-            about = json.dumps({**source.locate(rejects[0]), "errors": errors}).encode()
-            record = records[message]
-            self._dead_letters.send(topic, record.value or b"", record.key, [("arterial-rejected", about)])
+            value, key = records[message].value or b"", records[message].key
+            about = json.dumps({**source.locate(rejects[0]), "size": len(value), "errors": errors}).encode()
+            self._dead_letters.send(
+                topic, value[:MESSAGE_BYTES], key and key[:1000], [("arterial-rejected", about)]
+            )
         self._dead_letters.flush()
 
     def _report(self, error: str | None) -> None:

@@ -65,6 +65,7 @@ class Rounds:
         self._intake = self._stored_intake()
         self._accepted: list[_Accepted] = []
         self._lost_track, self._stopping = True, False
+        self._stored: list[_Accepted] = []  # and waiting for a version
         self._behind_since: float | None = None
         self._published = -1
         self._counts = Counter(applied=0, stale=0, rejected=0)
@@ -92,17 +93,14 @@ class Rounds:
         """Until `stop`."""
         while self._wait_for_work():
             self._behind_since = self._behind_since or self._clock()
-            accepted: list[_Accepted] = []
-            try:
-                while not self._round(accepted):
-                    self._lost_track = True
-            except StoreError as error:
-                self._roll_back(accepted, error)
-                continue
-            self._store_error = self._behind_since = None
-            for tally, source, receipt in accepted:
-                self._count(tally, source)
-                receipt.set_result(tally.result(self._published))
+            if self._round():
+                self._behind_since = None
+                stored, self._stored = self._stored, []
+                for tally, source, receipt in stored:
+                    self._count(tally, source)
+                    receipt.set_result(tally.result(self._published))
+            else:
+                self._lost_track = True
 
     def stop(self) -> None:
         with self._wake:
@@ -130,21 +128,28 @@ class Rounds:
                 self._wake.wait(min(idle, _RETRY_SECONDS))
             return not self._stopping
 
-    def _round(self, accepted: list[_Accepted]) -> bool:
-        """Moves what has been accepted into the list, and stores and publishes it."""
+    def _round(self) -> bool:
+        """Returns whether all that is stored has been published."""
         with self._wake:
-            accepted += self._accepted
-            everything, self._lost_track, self._accepted = self._lost_track, False, []
-            if everything:
-                self._intake.traffic.touch_all()
+            accepted, self._accepted = self._accepted, []
+            everything, self._lost_track = self._lost_track, False
             links = self._intake.take_changes()
             records = self._store.records_for(self._intake.traffic.latest, links.link)
+            if everything:
+                self._intake.traffic.touch_all()
+                links = self._intake.take_changes()
         offsets = {key: at for _, source, _ in accepted if source for key, at in source.next_offsets.items()}
         is_new = everything or len(links.link) > 0
         version = self._store.version + is_new
-        if is_new or offsets:
-            with self.store_lock:
-                self._store.commit(version, records, offsets)
+        try:
+            if is_new or offsets:
+                with self.store_lock:
+                    self._store.commit(version, records, offsets)
+        except StoreError as error:
+            self._roll_back(accepted, error)
+            return False
+        self._store_error = None
+        self._stored += accepted
         if is_new and not self._publish(version, links, everything):
             return False
         self._published = version
@@ -154,7 +159,7 @@ class Rounds:
         if not self._store_error:
             log.error("Refusing updates: %s", error)
         with self._wake:
-            self._store_error, self._intake, self._lost_track = str(error), self._stored_intake(), True
+            self._store_error, self._intake = str(error), self._stored_intake()
             refused, self._accepted = accepted + self._accepted, []
             for _, _, receipt in refused:
                 receipt.set_exception(error)
@@ -163,6 +168,7 @@ class Rounds:
         intake = self._new_intake()
         with self.store_lock:
             self._store.load(intake.traffic)
+        intake.take_changes()  # none of this needs storing again
         return intake
 
     def _count(self, tally: Tally, source: Source | None) -> None:

@@ -121,6 +121,11 @@ def test_a_banned_turn_holds_from_the_middle_of_its_links():
     assert (seconds(router, along(0.5), "B"), seconds(router, "B", along(1.5))) == (50, 50)
 
 
+def test_points_may_be_whole_numbers_in_an_array():
+    router = Router(Network.from_arrays([1], [2], [10], coordinates=[[0, 0], [100, 0]]))
+    assert router.matrix(np.array([[20, 1]]), np.array([[70, 1]])).tolist() == [[5]]
+
+
 def test_points_that_make_no_sense_are_explained():
     with pytest.raises(InputError, match="km from the nearest road"):
         Router(block()).route((40, 5), "A")

@@ -3,6 +3,7 @@
 import gzip
 import json
 from contextlib import suppress
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -11,17 +12,21 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from arterial.core.errors import InputError
+from arterial.core.network import Lookup
 from arterial.core.observations import CLEAR
 from arterial.core.units import INFINITY, NEVER
 from arterial.formats.ends import read_ends
 from arterial.formats.networks import read_network
+from arterial.formats.profiles import read_profiles
 from arterial.formats.traffic import traffic_table
+from arterial.formats.trips import read_departures, read_trips
 from tests.formats.roads import NETWORK, READER, rows_of, stream
 from tests.formats.test_networks import DIMACS, GMNS, TNTP
 from tests.formats.test_tables import SAVED
+from tests.needs import fuzz_examples
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=fuzz_examples(150), derandomize=True, deadline=None, database=None)
 
 NAMES = st.sampled_from(
     "from to link way direction travel_time speed_kmh speed_mph speed cost closed clear observed_at ttl "  # noqa: SIM905
@@ -62,6 +67,11 @@ SAMPLES = [
     b"id,from,to,travel_time,length,directed\n1,1,2,30,5,no\n2,2,A,30,5,\n",
     b"From To Volume Cost\n1 2 3 4\n1 2 3 5\n",
     b"1,2,36\n2,3,0,1,note\n",
+    b"from,to,day,time,speed_kmh\n1,2,Mon,08:00,20\n1,2,Tue,17:30,40\n",
+    b"1,2" + b",30" * 2016 + b"\n",
+    b"origin,destination,trips\n1,2,50\n2,3,1.5\n",
+    b"<NUMBER OF ZONES> 2\n<END OF METADATA>\nOrigin 1\n 2 : 10.0; 3 : 1.0;\n",
+    b"time,share\n07:00,1\n08:00,3\n09:00,0\n",
     b"node,x,y\n1,13.4,52.5\n2,13.41,52.5\n",
     b'{"features":[{"properties":{"id":1},"geometry":{"coordinates":[1,2]}}]}',
 ]
@@ -96,7 +106,14 @@ def test_damaged_files(tmp_path_factory, data):
     path.write_bytes(data)
     links.write_text("from,to,travel_time\n1,2,30\n")
     check(READER.read_messages([data]))
-    for read in (read_ends, read_network, lambda path: read_network(links, nodes=path)):
+    for read in (
+        read_ends,
+        read_network,
+        read_departures,
+        lambda path: read_network(links, nodes=path),
+        lambda path: read_profiles(path, Lookup(NETWORK), ZoneInfo("UTC")),
+        lambda path: read_trips(path, Lookup(NETWORK)),
+    ):
         with suppress(InputError):
             read(path)
     try:

@@ -87,3 +87,11 @@ def test_a_full_queue_or_a_huge_body_is_refused_at_once(site):
         patch.setattr(context.writes, "_inside", 32)
         answer = http.post("/v1/updates", json={"link": 0, "closed": True})
     assert (answer.status_code, answer.headers["retry-after"]) == (429, "1")
+
+
+def test_a_port_is_held_against_a_second_service_before_anything_listens():
+    with Door(port=0).bind(shared=True) as holder:
+        door = Door(port=holder.getsockname()[1])
+        with pytest.raises(InputError, match="cannot listen"):
+            door.bind(shared=False)
+        door.bind(shared=True).close()

@@ -1,10 +1,13 @@
+import gzip
 import json
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import httpx
 import numpy as np
+import psutil
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
@@ -88,6 +91,23 @@ def test_traffic_expires_with_no_further_update(service):
     eventually(lambda: service.client.route(*FAR).duration == free.duration)
 
 
+def test_a_replica_that_stalled_catches_up_on_a_quiet_feed(service):
+    stalled = psutil.Process(service.actors("replica")[1]["pid"])
+    stalled.suspend()
+    try:
+        version = eventually(lambda: two_updates_by_the_other_replica(service.url))
+    finally:
+        stalled.resume()
+    eventually(lambda: [actor.get("version") for actor in service.actors("replica")] == [version] * 2)
+
+
+def two_updates_by_the_other_replica(url):
+    with httpx.Client(base_url=url) as http, suppress(httpx.TimeoutException):
+        http.get("/healthz", timeout=0.5)
+        answers = [http.post("/v1/updates", json={"link": 0, "travel_time": t}, timeout=30) for t in (1, 2)]
+        return answers[1].json()["version"]
+
+
 def test_min_version_waits_for_it(service):
     wanted = service.client.version + 1
     with ThreadPoolExecutor() as threads:
@@ -104,6 +124,8 @@ def test_min_version_waits_for_it(service):
         ("GET", "/v1/route?from=1&to=nowhere", None, 404, "UnknownNode", "nowhere"),
         ("GET", "/v1/route?from=1&to=40,-30", None, 400, "InputError", "lon,lat"),
         ("GET", "/v1/route?from=1&to=2&min_version=99999999", None, 409, "VersionAhead", "99999999"),
+        ("POST", "/v1/matrix?depart_at=0", b"{}", 400, "InputError", "no query parameters"),
+        ("POST", "/v1/updates", gzip.compress(b" " * (65 << 20)), 413, "TooLarge", "64 MiB"),
         ("GET", "/v1/nothing", None, 404, "NotFound", "/openapi.json"),
         ("PUT", "/v1/route", None, 405, "MethodNotAllowed", "PUT"),
         ("POST", "/v1/matrix", b"{", 400, "InputError", "truncated"),
@@ -111,7 +133,7 @@ def test_min_version_waits_for_it(service):
         ("POST", "/v1/matrix", b" " * (9 << 20), 413, "TooLarge", "8 MiB"),
         ("POST", "/v1/durations", b'{"sources": [1], "targets": []}', 400, "InputError", "pair by pair"),
         ("POST", "/v1/updates", b"", 400, "InputError", "empty"),
-        ("POST", "/v1/updates", b"[" * 100_000, 400, "InputError", "nest"),
+        ("POST", "/v1/updates", b"[" * 100_000, 413, "TooLarge", "nest"),
     ],
     ids=lambda value: str(value)[:30],
 )

@@ -1,7 +1,8 @@
-import os
 import subprocess
 import sys
 from pathlib import Path
+
+from tests.needs import fuzz_examples
 
 
 def test_schemathesis_finds_no_crash_and_no_answer_outside_the_description(service, tmp_path):
@@ -9,7 +10,7 @@ def test_schemathesis_finds_no_crash_and_no_answer_outside_the_description(servi
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
     command += ["--checks", "not_a_server_error,response_schema_conformance,content_type_conformance"]
     command += ["--exclude-path-regex", "scale|events", "--phases", "coverage,fuzzing", "--seed", "1"]
-    command += ["--max-examples", os.environ.get("ARTERIAL_FUZZ_EXAMPLES", "15")]
+    command += ["--max-examples", str(fuzz_examples(15))]
     result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
     for watch in service.http.get("/v1/watches").json()["watches"]:
         service.http.delete(f"/v1/watches/{watch}")

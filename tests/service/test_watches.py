@@ -9,7 +9,13 @@ import numpy as np
 import pytest
 from kafka import KafkaConsumer
 
-from arterial import Router
+from arterial import InputError, Network, Router
+from arterial.actors.watches import WatchKeeper
+from arterial.core.prepared import Prepared
+from arterial.core.publisher import version_with
+from arterial.core.units import to_milliseconds
+from arterial.formats.zones import zone_named
+from arterial.planner import Forecast, Planner
 from tests.needs import eventually
 from tests.reference import check_route, fastest
 from tests.service.harness import ARTERIAL, served
@@ -63,6 +69,7 @@ def test_news_is_told_and_wobbles_are_not(request, where, town, crossing):
         assert hear().version == faster.version
         router.update({"link": town.link_ids[town.node_ids[town.head] == south], "closed": True})
         assert hear().best is None
+        watch.close()
     assert hear() == "ended"
 
 
@@ -118,3 +125,17 @@ def test_a_closed_bridge_is_pushed_through_a_real_broker(broker, town, town_file
     seconds = np.where(np.isin(town.link_ids, bridge), np.inf, town.travel_time)
     assert during["duration"] == fastest(town, seconds, [north - 1])[0, south - 1] > before["duration"]
     assert after["links"] == before["links"] == last["best"]["links"]
+
+
+def test_a_stored_watch_that_no_longer_fits_fails_alone():
+    network = Network.from_arrays([1], [2], [5])
+    planner = Planner(Prepared(network), Forecast(zone_named("UTC")))
+    version = version_with(planner.prepared, to_milliseconds(network.travel_time))
+    keeper = WatchKeeper(lambda: version, planner, lambda event: None)
+    threading.Thread(target=keeper.run, daemon=True).start()
+    keeper.want({"point": b'{"from": [0, 0], "to": 2}', "nodes": b'{"from": 1, "to": 2}'})
+    with pytest.raises(InputError, match="no coordinates"):
+        keeper.ask("point", 0)
+    assert json.loads(keeper.ask("nodes", 0).body)["best"]["duration"] == 5
+    keeper.want({})
+    eventually(lambda: len(keeper) == 0)

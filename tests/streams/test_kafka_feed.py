@@ -115,6 +115,13 @@ def test_bad_records_are_located_and_the_stream_goes_on(broker, pipeline):
     ]
 
 
+def test_a_dead_letter_too_large_for_the_broker_is_cut_short(broker, pipeline):
+    topic = broker.new_topic()
+    broker.produce(topic, [b"x" * 3_000_000, *taking(1, 0)], compression_type="gzip", max_request_size=10**7)
+    with pipeline(topic, dead_letter_topic=broker.new_topic()) as running:
+        running.wait_for(applied=1, rejected=1)
+
+
 def test_the_records_timestamp_dates_it_and_its_offset_breaks_ties(broker, pipeline):
     topic, now = broker.new_topic(), round(time.time() * 1000)
     broker.produce(topic, [{"link": 0, "closed": True}, *taking(9, 0, 1), *taking(2, 0)], timestamp_ms=now)

@@ -33,10 +33,12 @@ class Coordinator:
     def __init__(self, shape: Shape, link_count: int, subdomain_count: int) -> None:
         self._fronts = [_fronts_of(shape, subdomain) for subdomain in range(subdomain_count)]
         self._input_limits = [_inputs_of(shape, fronts) for fronts in self._fronts]
-        links = np.ascontiguousarray(shape.inputs["link"])
+        self._links = links = np.ascontiguousarray(shape.inputs["link"])
+        self._link_times = np.full(link_count + 1, INFINITY, np.uint32)
+        self._link_times[NO_LINK] = 0
         first, inputs = group_by(links, link_count)
         self._inputs_of_link = Groups(first.astype(np.int32), inputs)
-        self._times = np.where(links == NO_LINK, 0, INFINITY).astype(np.uint32)  # per input
+        self._times = self._link_times[links]  # per input
         self._changed = links == NO_LINK  # per input, until it is handed out
 
         own_fronts = _fronts_of(shape, -1)
@@ -50,7 +52,11 @@ class Coordinator:
 
     def update(self, links: Array, times: Array, subdomains: Subdomains) -> list[Patch]:
         """Give links new times. Only the subdomains that own one of them are asked to work."""
-        _set_inputs(self._inputs_of_link, links, times, self._times, self._changed)
+        self._link_times[links] = times
+        if len(links) > len(self._times) // 8:  # gathering them all is quicker than scattering so many
+            _gather_inputs(self._links, self._link_times, self._times, self._changed)
+        else:
+            _set_inputs(self._inputs_of_link, links, times, self._times, self._changed)
         work = {subdomain: self._take_work(*limits) for subdomain, limits in enumerate(self._input_limits)}
         inputs, times = self._take_work(0, self._own_input_count)
         patches, places, entries = [], [self._own_place[inputs]], [times]
@@ -89,6 +95,13 @@ def _set_inputs(
             entry = inputs_of_link.items[j]
             changed[entry] |= input_times[entry] != times[i]
             input_times[entry] = times[i]
+
+
+@step
+def _gather_inputs(links: Array, link_times: Array, input_times: Array, changed: Array) -> None:
+    for entry, link in enumerate(links):
+        changed[entry] |= input_times[entry] != link_times[link]
+        input_times[entry] = link_times[link]
 
 
 def _fronts_of(shape: Shape, owner: int) -> slice:

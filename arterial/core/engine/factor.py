@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import inline, kernel
-from arterial.core.engine.fronts import row_start, weight_counts, whole_vectors
+from arterial.core.compiled import inline, kernel, step, unsigned
+from arterial.core.engine.fronts import row_start, whole_vectors
 from arterial.core.engine.lanes import LANES, at, differ_in_first, load, relax, spread, store, store_first
 from arterial.core.groups import Groups
 from arterial.core.units import INFINITY, Array
@@ -55,7 +55,6 @@ class Factor:
         self._plan = plan
         rim = plan.fronts["rim"].astype(np.int64)
         width = whole_vectors(int((rim + plan.fronts["pivots"]).max(initial=0)))
-        self._weight_counts = weight_counts(plan.fronts)
         self._state = _State(
             inputs=np.full(len(plan.cell), INFINITY, np.uint32),
             tables=np.full((rim * rim).sum() + LANES, INFINITY, np.uint32),
@@ -65,11 +64,13 @@ class Factor:
 
     def update(self, inputs: Array, times: Array) -> Result:
         """Set some inputs, and redo the fronts that the change reaches."""
-        fronts, weights, reached_boundary = _update(
-            self._plan, self._state, self._weight_counts, inputs, times
+        plan = self._plan
+        fronts, weights = np.empty(len(plan.fronts), np.int32), np.empty(plan.weight_count + LANES, np.uint32)
+        first_front, first_weight, reached_boundary = _update(
+            plan, self._state, inputs, times, fronts, weights
         )
-        table = self._state.tables[: self._plan.boundary_size].copy() if reached_boundary else None
-        return Result(fronts, weights, table)
+        table = self._state.tables[: plan.boundary_size].copy() if reached_boundary else None
+        return Result(fronts[first_front:], weights[first_weight:], table)
 
 
 @kernel
@@ -79,25 +80,25 @@ def aligned(count: int) -> Array:
     return room[(LANES - room.ctypes.data // 4 % LANES) % LANES :]
 
 
-@kernel
+@step
 def _update(
-    plan: Plan, state: _State, weight_counts: Array, inputs: Array, times: Array
-) -> tuple[Array, Array, bool]:
-    for i, changed in enumerate(inputs):
-        if state.inputs[changed] != times[i]:
-            state.inputs[changed] = times[i]
-            state.stale[plan.input_front[changed]] = True
+    plan: Plan, state: _State, inputs: Array, times: Array, fronts: Array, weights: Array
+) -> tuple[int, int, bool]:
+    """Children come after their parent, so the results are written from the back. Returns their starts."""
+    for i in range(len(inputs)):
+        changed = unsigned(inputs[i])
+        state.stale[unsigned(plan.input_front[changed])] |= state.inputs[changed] != times[i]
+        state.inputs[changed] = times[i]
 
-    # Children come after their parent, so the results are written from the back.
-    fronts, weights = np.empty(len(plan.fronts), np.int32), np.empty(plan.weight_count + LANES, np.uint32)
     first_front, first_weight, reached_boundary = len(fronts), len(weights) - LANES, False
     for index in range(len(plan.fronts) - 1, -1, -1):
         if not state.stale[index]:
             continue
         state.stale[index] = False
-        first_front, first_weight = first_front - 1, first_weight - weight_counts[index]
-        fronts[first_front] = index
         front = plan.fronts[index]
+        first_front -= 1
+        first_weight -= front.pivots * (2 * front.rim + front.pivots - 1)
+        fronts[first_front] = index
         stride = whole_vectors(front.rim + front.pivots)
         _assemble(plan, state, index, stride)
         _eliminate(front, state.matrix, stride, weights, first_weight - front.first_weight)
@@ -106,7 +107,7 @@ def _update(
                 state.stale[front.parent] = True
             else:
                 reached_boundary = True
-    return fronts[first_front:], weights[first_weight:], reached_boundary
+    return first_front, first_weight, reached_boundary
 
 
 @inline
@@ -115,39 +116,61 @@ def _assemble(plan: Plan, state: _State, index: int, stride: int) -> None:
     matrix, size = state.matrix, plan.fronts[index].rim + plan.fronts[index].pivots
     for start in range(0, size * stride, LANES):
         store(matrix, start, spread(INFINITY))
+    for member in range(plan.fronts[index].rim):
+        matrix[unsigned(member * stride + member)] = 0  # or round trips would count as changes
     for i in range(plan.first_input[index], plan.first_input[index + 1]):
-        cell = np.uint64(plan.cell[i, 0] * stride + plan.cell[i, 1])
+        cell = unsigned(plan.cell[i, 0] * stride + plan.cell[i, 1])
         matrix[cell] = min(matrix[cell], state.inputs[i])
     for i in range(plan.children.first[index], plan.children.first[index + 1]):
         child = plan.fronts[plan.children.items[i]]
         slots = plan.slot[child.first_rim : child.first_rim + child.rim]
-        entry = np.uint64(plan.table_start[plan.children.items[i]])
+        entry = unsigned(plan.table_start[plan.children.items[i]])
         for row in slots:
             for column in slots:
-                cell = np.uint64(row * stride + column)
+                cell = unsigned(row * stride + column)
                 matrix[cell] = min(matrix[cell], state.tables[entry])
-                entry += np.uint64(1)
+                entry += unsigned(1)
 
 
 @inline
 def _eliminate(front: np.record, matrix: Array, stride: int, weights: Array, shift: int) -> None:
     """Write each pivot's two rows, and shorten the paths among the remaining members through it.
 
-    Whole vectors run past the remaining members, but only into columns that are done with: the
-    pivot's own is in the last vector of a row, and is read before that is written.
+    Pivots go in pairs, which halves the passes over the matrix. Whole vectors run past the remaining
+    members, but only into columns that are done with: the pivots' own are in a row's last vector or
+    beyond, and are read before that is written.
     """
-    for pivot in range(front.rim + front.pivots - 1, front.rim - 1, -1):
-        up, down = shift + row_start(front, pivot, False), shift + row_start(front, pivot, True)
-        for column in range(0, pivot, LANES):
-            onward = load(matrix, pivot * stride + column)
-            store_first(weights, up + column, onward, pivot - column)
-            for member in range(pivot):
-                time = weights[np.uint64(down + member)] = at(matrix, member * stride + pivot)
-                store(
-                    matrix,
-                    member * stride + column,
-                    relax(load(matrix, member * stride + column), time, onward),
-                )
+    for first in range(front.rim + front.pivots - 1, front.rim - 1, -2):
+        second = first - 1
+        up, down = shift + row_start(front, first, False), shift + row_start(front, first, True)
+        if second < front.rim:
+            _eliminate_one(matrix, stride, first, weights, up, down)
+            return
+        to_first, to_second = at(matrix, second * stride + first), at(matrix, first * stride + second)
+        weights[unsigned(up + second)], weights[unsigned(down + second)] = to_second, to_first
+        for column in range(0, second, LANES):
+            from_first = load(matrix, first * stride + column)
+            from_second = relax(load(matrix, second * stride + column), to_first, from_first)
+            store_first(weights, up + column, from_first, second - column)
+            store_first(weights, up - second + column, from_second, second - column)
+            for member in range(second):
+                row = member * stride
+                one = at(matrix, row + first)
+                other = min(at(matrix, row + second), one + to_second)
+                weights[unsigned(down + member)], weights[unsigned(down - second + member)] = one, other
+                best = relax(load(matrix, row + column), one, from_first)
+                store(matrix, row + column, relax(best, other, from_second))
+
+
+@inline
+def _eliminate_one(matrix: Array, stride: int, pivot: int, weights: Array, up: int, down: int) -> None:
+    for column in range(0, pivot, LANES):
+        onward = load(matrix, pivot * stride + column)
+        store_first(weights, up + column, onward, pivot - column)
+        for member in range(pivot):
+            row = member * stride
+            time = weights[unsigned(down + member)] = at(matrix, row + pivot)
+            store(matrix, row + column, relax(load(matrix, row + column), time, onward))
 
 
 @inline
@@ -155,12 +178,10 @@ def _keep_table(state: _State, rim: int, stride: int, start: int) -> bool:
     """Store the times among the rim, and tell whether any changed."""
     changed = False
     for row in range(rim):
-        state.matrix[row * stride + row] = 0  # round trips would count as changes
-    for row in range(rim):
         for column in range(0, rim, LANES):
             times = load(state.matrix, row * stride + column)
             changed |= differ_in_first(times, load(state.tables, start + row * rim + column), rim - column)
-    for row in range(rim):
+    for row in range(rim if changed else 0):
         for column in range(0, rim, LANES):
             times = load(state.matrix, row * stride + column)
             store_first(state.tables, start + row * rim + column, times, rim - column)

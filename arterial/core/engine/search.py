@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import inline, kernel, step
+from arterial.core.compiled import inline, kernel, prefetch, step
 from arterial.core.engine.factor import aligned
 from arterial.core.engine.fronts import Forest, row_start
 from arterial.core.engine.lanes import LANES, at, load, relax, spread, store
@@ -44,11 +44,15 @@ def climb(forest: Forest, weights: Array, start: int, down: bool, result: Climb)
     _clear(members, here, front.rim + front.pivots)
     members[front.rim + start - front.first_pivot] = 0
     while True:
+        parent = forest.fronts[max(front.parent, 0)]
+        prefetch(forest.slot, parent.first_rim)
+        for line in range(4):
+            prefetch(weights, row_start(parent, parent.rim, down) + line * LANES)
         _sweep_front(front, weights, down, members[here:], labels[front.depth :])
         if front.parent < 0:
             return
         slots = forest.slot[front.first_rim : front.first_rim + front.rim]
-        front = forest.fronts[front.parent]
+        front = parent
         _clear(members, above, front.rim + front.pivots)
         for member, slot in enumerate(slots):
             members[np.uint64(above + slot)] = members[np.uint64(here + member)]
@@ -118,8 +122,16 @@ def pair_times(forest: Forest, weights: Array, sources: Ends, targets: Ends) -> 
     """Milliseconds from each source to the target of the same number, and the two entries that give them."""
     count = len(sources.first) - 1
     times, entries = np.full(count, INFINITY, np.uint32), np.zeros((count, 2), np.int64)
-    forward, backward = new_climb(forest), new_climb(forest)
-    for pair in range(count):
+    _fill_pairs(forest, weights, sources, targets, (new_climb(forest), new_climb(forest)), times, entries)
+    return times, entries
+
+
+@step
+def _fill_pairs(
+    forest: Forest, weights: Array, sources: Ends, targets: Ends, room: tuple, times: Array, entries: Array
+) -> None:
+    forward, backward = room
+    for pair in range(len(times)):
         for start in range(sources.first[pair], sources.first[pair + 1]):
             source = forest.position[sources.vertex[start]]
             climb(forest, weights, source, False, forward)
@@ -130,4 +142,3 @@ def pair_times(forest: Forest, weights: Array, sources: Ends, targets: Ends) -> 
                 time = sources.extra[start] + between + targets.extra[end]
                 if time < times[pair]:
                     times[pair], entries[pair, 0], entries[pair, 1] = time, start, end
-    return times, entries

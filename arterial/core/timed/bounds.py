@@ -7,14 +7,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import kernel, step, unsigned
 from arterial.core.engine.coordinator import Coordinator, Patch
 from arterial.core.engine.fronts import row_start
 from arterial.core.prepared import Prepared
 from arterial.core.publisher import LocalSubdomains
 from arterial.core.timed.link_times import Conditions, live_span
 from arterial.core.timed.local_time import EARLIEST, FOREVER, HOUR, LATEST, MINUTE
-from arterial.core.timed.machine import unsigned
 from arterial.core.timed.warp import Warp, Window, least_rate, link_bounds, warp_for, warped
 from arterial.core.units import INFINITY, NEVER, Array
 from arterial.core.versions import Version

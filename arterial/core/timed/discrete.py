@@ -12,11 +12,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import kernel, step, unsigned, wide
 from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK, Graph
 from arterial.core.timed.heap import is_empty, new_heap, pop, push
-from arterial.core.timed.machine import unsigned, wide
 from arterial.core.timed.origins import Method, SlotTimes, trees_from
 from arterial.core.timed.stars import Stars, stars_of
 from arterial.core.units import INFINITY, Array

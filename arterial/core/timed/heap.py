@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
-from arterial.core.timed.machine import unsigned, wide
+from arterial.core.compiled import kernel, step, unsigned, wide
 from arterial.core.units import Array
 
 _VERTEX_BITS = 29  # which leaves keys up to 2**34

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import step
+from arterial.core.compiled import inline, prefetch, step, unsigned
 from arterial.core.timed.local_time import FOREVER, MINUTE
-from arterial.core.timed.machine import inlined, prefetch, unsigned
 from arterial.core.timed.profiles import ProfileTables, shape_piece
 from arterial.core.units import INFINITY, NEVER, Array
 
@@ -35,7 +34,7 @@ class Conditions(NamedTuple):
     fade: int  # milliseconds
 
 
-@inlined
+@inline
 def prefetch_link(conditions: Conditions, link: int) -> None:
     prefetch(conditions.profiles.links, link)
     prefetch(conditions.live.observed_at, link)
@@ -52,7 +51,7 @@ def live_span(live: Live, fade: int, link: int) -> tuple[int, int]:
     return (-FOREVER, FOREVER) if expires_at == NEVER else (observed_at - LEAD, expires_at // 1000)
 
 
-@inlined
+@inline
 def _driving_piece(conditions: Conditions, link: int, at: int) -> tuple[float, float, float, int]:
     """`a, b, c, end`, such that until `end` the driving time at `at + x` is `a + b x + c x²`."""
     profile = conditions.profiles.links[unsigned(link)]

@@ -7,9 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from arterial.core.compiled import step
+from arterial.core.compiled import step, unsigned, wide
 from arterial.core.errors import InputError
-from arterial.core.timed.machine import unsigned, wide
 from arterial.core.units import Array
 
 MINUTE = 60_000

@@ -9,12 +9,11 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias, get_args
 import numpy as np
 from numba.extending import overload
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step, unsigned, wide
 from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK
 from arterial.core.timed.heap import Heap, is_empty, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration, steady_for
-from arterial.core.timed.machine import inlined, unsigned, wide
 from arterial.core.timed.stars import Stars
 from arterial.core.units import INFINITY, Array
 
@@ -122,7 +121,7 @@ def _fill(search: _Search, wanted: Array, start: int, spacing: int, method: int,
             )
 
 
-@inlined
+@inline
 def _time_after(search: _Search, at: int, tail: int, link: int) -> int:
     time = wide(search.labels[unsigned(tail)].time)
     if link == NO_LINK or time == INFINITY:
@@ -130,7 +129,7 @@ def _time_after(search: _Search, at: int, tail: int, link: int) -> int:
     return min(time + _duration(search.times, wide(link), at + time), INFINITY)
 
 
-@inlined
+@inline
 def _relax(search: _Search, at: int, tail: int, arc: np.record) -> bool:
     label = search.labels[unsigned(arc.vertex)]
     if label.time <= search.labels[unsigned(tail)].time:
@@ -151,7 +150,7 @@ def _forget(search: _Search, time: int) -> None:
     origin.time, origin.parent, origin.link = 0, -1, NO_LINK
 
 
-@inlined
+@inline
 def _scan(search: _Search, at: int, tail: int, heap: Heap, with_tree: bool) -> None:
     """Queue the vertices that a vertex's arcs improve, be they in the tree or only outside it."""
     for i in range(search.outgoing.first[unsigned(tail)], search.outgoing.first[unsigned(tail + 1)]):

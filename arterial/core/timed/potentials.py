@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import step
+from arterial.core.compiled import step, unsigned
 from arterial.core.engine.fronts import Forest, row_start
 from arterial.core.timed.bounds import NO_PATH
-from arterial.core.timed.machine import unsigned
 from arterial.core.units import Array
 
 UNREACHABLE = 2**29

@@ -10,10 +10,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import kernel, step, unsigned, wide
 from arterial.core.network import Network
 from arterial.core.timed.local_time import DAY, FOREVER, WEEK, LocalTime, local_time, time_of_week
-from arterial.core.timed.machine import unsigned, wide
 from arterial.core.units import INFINITY, Array, to_milliseconds
 
 FLAT = -1

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step, unsigned, wide
 from arterial.core.engine.fronts import Forest
 from arterial.core.graph import NO_LINK
 from arterial.core.places import Access
 from arterial.core.timed.bounds import Guide, allowed
 from arterial.core.timed.heap import Heap, clear, is_empty, least_key, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration, duration_before, prefetch_link
-from arterial.core.timed.machine import inlined, unsigned, wide
 from arterial.core.timed.potentials import UNREACHABLE, Potentials, add_goal, finish, new_potentials
 from arterial.core.timed.stars import Stars
 from arterial.core.timed.warp import warped
@@ -54,7 +53,7 @@ def new_room(forest: Forest) -> Room:
     return Room(np.zeros(1, np.int64), np.zeros(count, _LABEL), new_heap(count), new_potentials(forest))
 
 
-@inlined
+@inline
 def _cross(conditions: Conditions, link: int, share: float, at: int, time: int, backward: bool) -> int:
     """The time since a search's start at `at`, after one more link."""
     if link == NO_LINK:
@@ -64,13 +63,13 @@ def _cross(conditions: Conditions, link: int, share: float, at: int, time: int, 
     return min(time + duration(conditions, link, at + time, share), INFINITY)
 
 
-@inlined
+@inline
 def _prefetch_star(stars: Stars, conditions: Conditions, vertex: int) -> None:
     for i in range(stars.first[unsigned(vertex)], stars.first[unsigned(vertex + 1)]):
         prefetch_link(conditions, wide(stars.arcs[unsigned(i)].link))
 
 
-@inlined
+@inline
 def _only_leads_to(stars: Stars, vertex: int, other: int) -> bool:
     first = stars.first[unsigned(vertex)]
     return stars.first[unsigned(vertex + 1)] == first + 1 and stars.arcs[unsigned(first)].vertex == other
@@ -92,7 +91,7 @@ def _within_link(
     return best
 
 
-@inlined
+@inline
 def _key(guide: Guide, at: int, origin: float, span: float, time: int, potential: int, backward: bool) -> int:
     """A bound on the whole trip by the warped clock, which showed `origin` at its start.
 

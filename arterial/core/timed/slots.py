@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step, unsigned, wide
 from arterial.core.graph import NO_LINK
 from arterial.core.timed.heap import Heap, is_empty, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration
-from arterial.core.timed.machine import inlined, unsigned, wide
 from arterial.core.timed.stars import Stars
 from arterial.core.units import INFINITY, Array
 
@@ -87,7 +86,7 @@ def decode(outgoing: Stars, vertices: Array, labels: Array) -> tuple[Array, Arra
     return (labels >> _TIME_SHIFT).astype(np.int32), links
 
 
-@inlined
+@inline
 def _through(streets: Streets, slots: Slots, slot: int, tail: int, arc: int) -> int:
     """The label that `outgoing.arcs[arc]` offers its tail."""
     head, link = streets.outgoing.arcs[unsigned(arc)].vertex, streets.outgoing.arcs[unsigned(arc)].link
@@ -173,7 +172,7 @@ def _reconsider_suspects(streets: Streets, slots: Slots, slot: int, room: _Room)
     return dropped > 0
 
 
-@inlined
+@inline
 def _next_arc(streets: Streets, slots: Slots, slot: int, vertex: int) -> int:
     rank = slots.labels[unsigned(slot), unsigned(vertex)] & _NO_ARC
     return -1 if rank == _NO_ARC else streets.outgoing.first[unsigned(vertex)] + rank

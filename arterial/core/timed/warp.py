@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import inline, kernel, step, unsigned
 from arterial.core.timed.local_time import WEEK
-from arterial.core.timed.machine import inlined, unsigned
 from arterial.core.timed.profiles import ProfileTables, shape_piece
 from arterial.core.units import Array
 
@@ -40,7 +39,7 @@ class Warp(NamedTuple):
     reading: Array
 
 
-@inlined
+@inline
 def warped(warp: Warp, at: int) -> float:
     """What the clock shows. It stands still outside its window."""
     since, per_cell = min(max(at, warp.start), warp.end) - warp.start, 1 / warp.spacing

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from arterial.core.directions.road_map import great_circle
 from arterial.core.errors import InputError
 from arterial.core.network import Network, Ways
-from arterial.core.road_map import great_circle
 from arterial.core.units import MAX_SECONDS
 from arterial.formats.osm.extract import Extract
 

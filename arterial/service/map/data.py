@@ -9,12 +9,13 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from arterial.core.drawing import SLOWDOWNS, Roads, street_names
+from arterial.core.errors import TooLarge
 from arterial.core.prepared import Prepared
 from arterial.core.units import to_seconds
 from arterial.core.versions import Version
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, Strict
-from arterial.service.errors import NotFound, TooLarge
+from arterial.service.errors import NotFound
 from arterial.service.map.page import Packed
 
 MAX_LINKS = 1_000_000

@@ -6,10 +6,10 @@ from starlette.convertors import StringConvertor, register_url_convertor
 from starlette.requests import Request
 from starlette.responses import Response
 
+from arterial.core.directions.timing import Departing, Present, Timing
 from arterial.core.errors import InputError
 from arterial.core.queries import Queries
 from arterial.core.snapping import DEVIATION
-from arterial.core.timing import Departing, Present, Timing
 from arterial.core.versions import Version
 from arterial.service.context import Context
 from arterial.service.endpoints import Endpoint, Error, json_response

@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from arterial.core import polylines
-from arterial.core.guidance import Road, Step, angle_between, side_of, steps_along
-from arterial.core.junctions import Junction, junctions_along
-from arterial.core.road_map import Trace, bearings, great_circle
+from arterial.core.directions import polylines
+from arterial.core.directions.guidance import Road, Step, angle_between, side_of, steps_along
+from arterial.core.directions.junctions import Junction, junctions_along
+from arterial.core.directions.road_map import Trace, bearings, great_circle
+from arterial.core.directions.timing import Timing
 from arterial.core.routes import Path
-from arterial.core.timing import Timing
 from arterial.core.units import NEVER, Array
 from arterial.service.osrm.numbers import json_rows
 from arterial.service.osrm.options import Options

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from arterial.core import polylines
+from arterial.core.directions import polylines
 from arterial.core.errors import InputError
 from arterial.core.snapping import BEARING, RADIUS, unlimited
 from arterial.core.units import Array

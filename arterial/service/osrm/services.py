@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from arterial.core.itineraries import alternatives_to, legs_through
+from arterial.core.directions.itineraries import alternatives_to, legs_through
+from arterial.core.directions.stop_tables import goes_route_by_route, table_between
+from arterial.core.directions.stops import Stops
+from arterial.core.directions.timing import Timing
 from arterial.core.snapping import Snaps, nearest
-from arterial.core.stop_tables import goes_route_by_route, table_between
-from arterial.core.stops import Stops
-from arterial.core.timing import Timing
 from arterial.service.osrm.legs import Json, route_object
 from arterial.service.osrm.numbers import json_rows
 from arterial.service.osrm.options import Options

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arterial.core import polylines
+from arterial.core.directions import polylines
+from tests.needs import fuzz_examples
 from tests.service.osrm.site import Site, path_of
 
 A, B = "-30.001,40.001", "-29.998,39.999"
@@ -70,7 +71,7 @@ NAMES = (
 VALUES = st.text("0123456789;,.-e%", max_size=9) | st.sampled_from(["true", "all", "distance", "%ff", "%00"])
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=fuzz_examples(300), deadline=None, derandomize=True)
 @given(
     st.sampled_from(
         [ROUTE, TABLE, NEAREST, "/route/v1/car/180,90;-180,-90", "/table/v1/car/polyline(~~~~~^????)"]

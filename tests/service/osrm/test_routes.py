@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from arterial.core.road_map import great_circle
+from arterial.core.directions.road_map import great_circle
 from tests.formats.osm.drawing import plain
 from tests.reference import fastest
 from tests.service.osrm.site import Site, line_of

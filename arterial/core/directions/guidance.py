@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from arterial.core.directions.junctions import Junction
 from arterial.core.graph import NO_LINK
-from arterial.core.junctions import Junction
 from arterial.core.network import Ways
 from arterial.core.units import Array
 

@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from arterial.core.itineraries import leg_between
+from arterial.core.directions.itineraries import leg_between
+from arterial.core.directions.stops import Passage, Stops, stretch_of
+from arterial.core.directions.timing import Present, Table, Timing
 from arterial.core.places import Access
 from arterial.core.routes import Path
-from arterial.core.stops import Passage, Stops, stretch_of
-from arterial.core.timing import Present, Table, Timing
 from arterial.core.units import INFINITY, Array
 
 

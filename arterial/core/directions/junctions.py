@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.compiled import kernel
+from arterial.core.directions.road_map import Arms, RoadMap, Trace, bearings
 from arterial.core.graph import NO_LINK
 from arterial.core.groups import Groups
-from arterial.core.road_map import Arms, RoadMap, Trace, bearings
 from arterial.core.units import INFINITY, Array
 
 _SIGHT_METRES = 15.0  # a turn's bearings are taken over this far, since the kerb's own curve is no turn

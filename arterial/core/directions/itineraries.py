@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arterial.core.directions.point_to_point import point_to_point
+from arterial.core.directions.stops import Passage, Stops, extended, stretch_of
+from arterial.core.directions.timing import Present, Timing
 from arterial.core.physarum.choices import MAX_SHARED, MAX_STRETCH
 from arterial.core.physarum.watch import find_choices
-from arterial.core.point_to_point import point_to_point
 from arterial.core.routes import Path
-from arterial.core.stops import Passage, Stops, extended, stretch_of
-from arterial.core.timing import Present, Timing
 from arterial.core.units import INFINITY
 
 
