@@ -120,7 +120,7 @@ class _Simulation:
 
 
 def _usual_port() -> int:
-    with suppress(InputError), Door().bind(shared=False):
+    with suppress(InputError), Door().claim():
         return Door.port
     return 0
 

@@ -2,7 +2,7 @@
 
 import hmac
 import socket
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -40,20 +40,29 @@ class Door:
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
 
-    def bind(self, *, shared: bool) -> socket.socket:
+    def claim(self) -> socket.socket:
+        """A socket that keeps the port from other services, also while no replica listens."""
+        with self._bound(socket.SO_REUSEADDR) as probe:
+            chosen = replace(self, port=probe.getsockname()[1])
+        try:
+            return chosen._bound(socket.SO_REUSEPORT)
+        except InputError:  # another program's closed connections linger there
+            return chosen.share()
+
+    def share(self) -> socket.socket:
         """Replicas on one machine share the port, and the kernel deals connections out among them."""
-        # Without SO_REUSEADDR, a shared socket holds the port against a second service before it listens.
-        for reuse_address in not shared, True:
-            listener = socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET)
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shared)
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, reuse_address)
-            try:
-                listener.bind((self.host, self.port))
-                return listener
-            except (OSError, OverflowError) as error:
-                listener.close()
-                cause = error
-        raise InputError(f"cannot listen on {self.host} port {self.port}: {cause}")
+        return self._bound(socket.SO_REUSEPORT, socket.SO_REUSEADDR)
+
+    def _bound(self, *options: int) -> socket.socket:
+        listener = socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET)
+        try:
+            for option in options:
+                listener.setsockopt(socket.SOL_SOCKET, option, 1)
+            listener.bind((self.host, self.port))
+        except (OSError, OverflowError) as error:
+            listener.close()
+            raise InputError(f"cannot listen on {self.host} port {self.port}: {error}") from None
+        return listener
 
     def admit(self, headers: Headers, *, writing: bool) -> None:
         if self.token is not None:

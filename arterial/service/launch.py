@@ -49,9 +49,7 @@ def running(
 ) -> Iterator[Service]:
     """Enters once the service answers. Whatever can be refused is refused before the slow steps."""
     with ExitStack() as stack:
-        with door.bind(shared=False) as probe:
-            door = replace(door, port=probe.getsockname()[1])
-        stack.enter_context(door.bind(shared=True))  # holds the port while no replica does
+        door = replace(door, port=stack.enter_context(door.claim()).getsockname()[1])
         if settings.state is None:
             log.info("Without --state, updates sent by HTTP, trees and watches are not kept across a restart")
             scratch = stack.enter_context(

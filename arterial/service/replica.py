@@ -82,7 +82,7 @@ class ReplicaActor(Follower):
     def _serve(self) -> None:
         self._has_version.wait()
         warm_up(self._context.planner, self._context.reader, self._context.version)
-        self._loop.run_until_complete(self._server.serve([self._context.door.bind(shared=True)]))
+        self._loop.run_until_complete(self._server.serve([self._context.door.share()]))
 
     def _announce(self) -> None:
         self._loop.call_soon_threadsafe(self._context.announce)

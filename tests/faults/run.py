@@ -117,11 +117,12 @@ class Rig:
         return self.load.check_answers()
 
     def _kill_service(self):
-        pids = [actor["pid"] for actor in self.service.client.status()["actors"]]
+        actors = [psutil.Process(actor["pid"]) for actor in self.service.client.status()["actors"]]
         self.service.kill()
-        for pid in pids:
+        for actor in actors:
             with suppress(psutil.NoSuchProcess):
-                psutil.Process(pid).kill()
+                actor.kill()
+        psutil.wait_procs(actors, timeout=2)
         before = self.load.highest_version
         self.service = self._stack.enter_context(started(*self._serve, env=RAY_SECRET))
         assert self.service.client.version > before

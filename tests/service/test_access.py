@@ -1,6 +1,7 @@
 """Who gets in. Nothing here listens: the application is called directly."""
 
 import re
+import socket
 
 import pytest
 from starlette.testclient import TestClient
@@ -90,8 +91,18 @@ def test_a_full_queue_or_a_huge_body_is_refused_at_once(site):
 
 
 def test_a_port_is_held_against_a_second_service_before_anything_listens():
-    with Door(port=0).bind(shared=True) as holder:
+    with Door(port=0).claim() as holder:
         door = Door(port=holder.getsockname()[1])
         with pytest.raises(InputError, match="cannot listen"):
-            door.bind(shared=False)
-        door.bind(shared=True).close()
+            door.claim()
+        door.share().close()
+
+
+def test_a_port_is_free_again_while_its_closed_connections_linger():
+    with Door(port=0).claim() as holder:
+        door = Door(port=holder.getsockname()[1])
+        with door.share() as listener:
+            listener.listen()
+            with socket.create_connection((door.host, door.port)):
+                listener.accept()[0].close()
+    door.claim().close()
