@@ -86,7 +86,7 @@ class Planner:
         else:
             leave, arrive = (None if at is None else self.instant(at) for at in (depart_at, arrive_by))
             if trip := self.timed.trip(version, *ends, depart_at=leave, arrive_by=arrive):
-                route = route_along(trip.path, self.network, version.number)
+                route = route_along(trip.path, self.prepared.lookup, version.number)
                 route.depart_at, route.arrive_at = self.moment(trip.depart_at), self.moment(trip.arrive_at)
                 return route
         raise NoRoute(f"there is no route from {origin!r} to {destination!r}")
@@ -95,7 +95,7 @@ class Planner:
         """The best, and then its alternatives."""
         routes = []
         for path, share in (choices.best, *choices.alternatives):
-            routes.append(route_along(path, self.network, version))
+            routes.append(route_along(path, self.prepared.lookup, version))
             routes[-1].share = float(share)
         return routes
 

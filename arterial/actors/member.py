@@ -1,5 +1,6 @@
 """What all actors have in common: the supervisor watches them, and tells them who their peers are."""
 
+import gc
 import logging
 import os
 import queue
@@ -69,6 +70,7 @@ class Member:
         self.in_background(self._follow_the_roster)
 
     def identify(self) -> tuple[int, str]:
+        gc.freeze()  # or every full collection would walk the libraries that are loaded by now
         return os.getpid(), ray.get_runtime_context().get_node_id()
 
     def wait_until_ready(self) -> None:

@@ -64,6 +64,10 @@ class Ids:
             return number - self._run.start if number in self._run else -1
         return _find(self._table, self.values, number)
 
+    def at(self, positions: Array) -> list[Id]:
+        run = self._run if self.numeric else None
+        return (self.values.take(positions) if run is None else positions + np.int64(run.start)).tolist()
+
     def _find_numbers(self, wanted: Array) -> Array:
         if self._run is not None:
             return _find_in_run(self._run.start, len(self._run), wanted)

@@ -45,7 +45,7 @@ class Queries:
             path = self.path(version, leaving, arriving)
         if path.time >= INFINITY:
             raise NoRoute(f"there is no route from {origin!r} to {destination!r}")
-        return route_along(path, self.prepared.network, version.number)
+        return route_along(path, self.prepared.lookup, version.number)
 
     def path(self, version: Version, leaving: Access, arriving: Access) -> Path:
         """The fastest path from one place to another. Its time is INFINITY if there is none."""

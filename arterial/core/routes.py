@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.ids import Id
-from arterial.core.network import Network
+from arterial.core.network import Lookup, Network
 from arterial.core.units import Array
 
 
@@ -69,7 +69,8 @@ class Route:
     alternatives: list["Route"] = field(default_factory=list)
 
 
-def route_along(path: Path, network: Network, version: int) -> Route:
+def route_along(path: Path, lookup: Lookup, version: int) -> Route:
+    network = lookup.network
     corners = path.corners(network)
     distance = geometry = None
     if network.length is not None:
@@ -79,7 +80,5 @@ def route_along(path: Path, network: Network, version: int) -> Route:
     if network.geographic and network.coordinates is not None:
         points = path.line(network.coordinates, corners)
         geometry = None if np.isnan(points.sum()) else points
-    nodes = network.node_ids.take(corners[int(path.start > 0) : len(corners) - int(path.end < 1)]).tolist()
-    return Route(
-        path.time / 1000, distance, nodes, network.link_ids.take(path.links).tolist(), version, geometry
-    )
+    nodes = lookup.nodes.at(corners[int(path.start > 0) : len(corners) - int(path.end < 1)])
+    return Route(path.time / 1000, distance, nodes, lookup.links.at(path.links), version, geometry)

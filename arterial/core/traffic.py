@@ -4,11 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import step, unsigned
+from arterial.core.compiled import inline, prefetch, step, unsigned
 from arterial.core.observations import CLEAR, UNSET, Observations
 from arterial.core.units import INFINITY, NEVER, Array
 
+LATEST = np.dtype(
+    [
+        ("observed_at", np.int64),
+        ("sequence", np.int64),  # 0 if the record gave its own time
+        ("row", np.uint32),  # likewise
+        ("time", np.uint32),  # so of two equally recent ones the slower wins, and a clearing beats all
+        ("expires_at", np.int64),
+    ],
+    align=True,
+)
+"""A link's greatest observation so far, comparing these fields in order.
+
+The maximum does not depend on the order of arrival, so replays and duplicates change nothing.
+"""
+
 _BLOCK_BITS = 10  # links share a bound on their next expiry in blocks of 1,024
+_AHEAD = 16  # observations between asking for a link's record and needing it
 
 
 class LinkStates(NamedTuple):
@@ -27,24 +43,12 @@ class Arrival(NamedTuple):
     sequence: Array  # 1 or more; of two messages that arrived at one instant, the higher is the later
 
 
-class Latest(NamedTuple):
-    """Per link, the greatest observation so far, comparing these fields in order.
-
-    The maximum does not depend on the order of arrival, so replays and duplicates change nothing.
-    """
-
-    observed_at: Array
-    sequence: Array  # 0 if the record gave its own time
-    row: Array  # likewise
-    time: Array  # so between equally recent observations the slower wins, and a clearing beats all
-    expires_at: Array
-
-
 class _Book(NamedTuple):
-    latest: Latest
+    latest: Array
     base_time: Array
     in_force: Array  # per link: whether its latest observation sets its time
     touched: Array  # per link: whether it changed since the last `take_changes`
+    few_touched: Array  # how many did, and then which, as far as there is room
     next_expiry: Array  # per block: no link in force expires before this
 
 
@@ -53,18 +57,19 @@ class Traffic:
 
     def __init__(self, base_time: Array, default_ttl: int) -> None:
         count = len(base_time)
-        self.latest = Latest(
-            np.full(count, -NEVER),
-            np.zeros(count, np.int64),
-            np.zeros(count, np.uint32),
-            np.full(count, CLEAR, np.uint32),
-            np.full(count, NEVER),
+        self.latest = np.full(count, np.array((-NEVER, 0, 0, CLEAR, NEVER), LATEST))
+        self._book = _Book(
+            latest=self.latest,
+            base_time=base_time,
+            in_force=np.zeros(count, bool),
+            touched=np.zeros(count, bool),
+            few_touched=np.zeros(count // 64 + 1, np.int32),
+            next_expiry=np.full((count >> _BLOCK_BITS) + 1, NEVER),
         )
-        blocks = np.full((count >> _BLOCK_BITS) + 1, NEVER)
-        self._book = _Book(self.latest, base_time, np.zeros(count, bool), np.ones(count, bool), blocks)
         self._default_ttl = default_ttl
         self.next_expiry = NEVER
         """Nothing expires before this instant."""
+        self.touch_all()
 
     def observe(self, observations: Observations, arrival: Arrival, now: int) -> Array:
         """Take in observations. Returns for each whether it was the link's latest, and not yet expired."""
@@ -74,22 +79,23 @@ class Traffic:
 
     def take_changes(self, now: int) -> LinkStates:
         """Expire what is due, and return the links that changed since the last call."""
-        self.next_expiry = _expire(self._book, now)
-        links = self._book.touched.nonzero()[0].astype(np.int32)
+        self.next_expiry, few = _expire(self._book, now), self._book.few_touched
+        links = (few[1 : few[0] + 1] if few[0] < len(few) else self._book.touched.nonzero()[0]).astype(
+            np.int32
+        )
+        few[0] = 0
         states = LinkStates(links, *(np.empty(len(links), kind) for kind in (np.uint32, np.int64, np.int64)))
         _fill_states(self._book, states)
         return states
 
-    def restore(self, links: Array, latest: Latest) -> None:
+    def restore(self, links: Array, latest: Array) -> None:
         """Take back stored entries of `latest`."""
-        for column, values in zip(self.latest, latest, strict=True):
-            column[links] = values
-        self._book.in_force[links], self._book.touched[links] = latest.time != CLEAR, True
+        self.latest[links], self._book.in_force[links] = latest, latest["time"] != CLEAR
         self._book.next_expiry[links >> _BLOCK_BITS] = -NEVER
 
     def touch_all(self) -> None:
         """Count every link as changed, for a reader that has lost track."""
-        self._book.touched[:] = True
+        self._book.touched[:], self._book.few_touched[0] = True, len(self._book.few_touched)
 
     @property
     def live_links(self) -> int:
@@ -100,8 +106,8 @@ class Traffic:
 def _observe(
     book: _Book, observations: Observations, arrival: Arrival, default_ttl: int, now: int, applied: Array
 ) -> None:
-    latest = book.latest
     for i in range(len(applied)):
+        prefetch(book.latest, observations.link[min(i + _AHEAD, len(applied) - 1)])
         link = unsigned(observations.link[i])
         time, observed_at, ttl = observations.time[i], observations.observed_at[i], observations.ttl[i]
         sequence = row = 0
@@ -110,21 +116,20 @@ def _observe(
             observed_at, sequence, row = arrival.at[message], arrival.sequence[message], observations.row[i]
         if ttl == UNSET:
             ttl = default_ttl if time < INFINITY else NEVER
-        expires_at = NEVER if ttl == NEVER else observed_at + ttl
-        new = (observed_at, sequence, row, np.int64(time), expires_at)
+        expires_at, latest = NEVER if ttl == NEVER else observed_at + ttl, book.latest[link]
+        new = observed_at, sequence, row, np.int64(time), expires_at
         old = (
-            latest.observed_at[link],
-            latest.sequence[link],
-            np.int64(latest.row[link]),
-            np.int64(latest.time[link]),
-            latest.expires_at[link],
+            latest.observed_at,
+            latest.sequence,
+            np.int64(latest.row),
+            np.int64(latest.time),
+            latest.expires_at,
         )
         applied[i] = new >= old and expires_at > now
         if new > old:
-            latest.observed_at[link], latest.sequence[link], latest.row[link] = observed_at, sequence, row
-            latest.time[link], latest.expires_at[link] = time, expires_at
-            book.in_force[link], book.touched[link] = time != CLEAR, True
+            latest.observed_at, latest.sequence, latest.row, latest.time, latest.expires_at = new
             book.next_expiry[link >> _BLOCK_BITS] = min(book.next_expiry[link >> _BLOCK_BITS], expires_at)
+            _touch(book, link, time != CLEAR)
 
 
 @step
@@ -136,21 +141,31 @@ def _expire(book: _Book, now: int) -> int:
             for link in range(block << _BLOCK_BITS, min((block + 1) << _BLOCK_BITS, len(book.in_force))):
                 if not book.in_force[link]:
                     continue
-                if book.latest.expires_at[link] <= now:
-                    book.in_force[link], book.touched[link] = False, True
+                if book.latest[link].expires_at <= now:
+                    _touch(book, link, False)
                 else:
-                    book.next_expiry[block] = min(book.next_expiry[block], book.latest.expires_at[link])
+                    book.next_expiry[block] = min(book.next_expiry[block], book.latest[link].expires_at)
         soonest = min(soonest, book.next_expiry[block])
     return soonest
+
+
+@inline
+def _touch(book: _Book, link: int, in_force: bool) -> None:
+    few = book.few_touched
+    if few[0] < len(few) and not book.touched[link]:
+        few[0] += 1
+        if few[0] < len(few):
+            few[few[0]] = link
+    book.in_force[link], book.touched[link] = in_force, True
 
 
 @step
 def _fill_states(book: _Book, states: LinkStates) -> None:
     for i in range(len(states.link)):
         link = unsigned(states.link[i])
+        latest, book.touched[link] = book.latest[link], False
         if book.in_force[link]:
-            states.time[i], states.observed_at[i] = book.latest.time[link], book.latest.observed_at[link]
-            states.expires_at[i] = book.latest.expires_at[link]
+            states.time[i], states.observed_at[i] = latest.time, latest.observed_at
+            states.expires_at[i] = latest.expires_at
         else:
             states.time[i], states.observed_at[i], states.expires_at[i] = book.base_time[link], -NEVER, NEVER
-        book.touched[link] = False

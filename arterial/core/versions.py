@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import step
+from arterial.core.compiled import step, unsigned
 from arterial.core.engine.coordinator import Patch
 from arterial.core.engine.fronts import Shape, row_start
 from arterial.core.engine.lanes import LANES, load, store_first
@@ -87,7 +87,8 @@ def _patch(fronts: Array, patch: Patch, written: Array, weights: Array) -> None:
 
 @step
 def _set_links(links: LinkStates, time: Array, observed_at: Array, expires_at: Array) -> None:
-    for i, link in enumerate(links.link):
+    for i in range(len(links.link)):
+        link = unsigned(links.link[i])
         time[link], observed_at[link], expires_at[link] = (
             links.time[i],
             links.observed_at[i],

@@ -18,13 +18,12 @@ from arterial.formats.traffic import TrafficReader
 from arterial.streams.intake import reject_future
 from arterial.streams.kafka_settings import KafkaSettings
 from arterial.streams.kafka_writer import MESSAGE_BYTES, KafkaWriter
-from arterial.streams.rounds import Batch, Receipt, Source
+from arterial.streams.rounds import MAX_PENDING_BATCHES, Batch, Receipt, Source
 from arterial.streams.store import Offsets
 
 log = logging.getLogger(__name__)
 
 POLL_RECORDS = 2000
-MAX_PENDING_BATCHES = 32
 
 _TIMEOUT_MS = 5000
 _HOUSEKEEPING_SECONDS = 1.0
@@ -122,7 +121,11 @@ class KafkaFeed:
             }
             if polled or positions != submitted:  # they also move past the markers of transactions
                 records = [record for partition in polled.values() for record in partition]
-                batch, submitted = self._batch(records, positions), positions
+                waiting = sum(
+                    (consumer.highwater(part) or 0) - got[-1].offset - 1 for part, got in polled.items()
+                )
+                is_backlog = waiting > max(len(records), 2)
+                batch, submitted = self._batch(records, positions, is_backlog), positions
                 pending.append(self._submit(batch, records, pending[-1] if pending else None))
 
     def _keep_house(self, consumer: KafkaConsumer) -> None:
@@ -169,7 +172,7 @@ class KafkaFeed:
             self._stored[part.partition] = wanted if beginning <= wanted <= ends[part] else beginning
             consumer.seek(part, self._stored[part.partition])
 
-    def _batch(self, records: list[Any], positions: dict[int, int]) -> Batch:
+    def _batch(self, records: list[Any], positions: dict[int, int], is_backlog: bool) -> Batch:
         now = self._clock()
         columns = np.array(
             [(record.partition, record.offset, record.timestamp) for record in records], np.int64
@@ -181,7 +184,10 @@ class KafkaFeed:
         )
         offsets = {(self._settings.topic, number): at for number, at in positions.items() if at is not None}
         return Batch(
-            decoded, Source(self._settings.topic, partition, offset, Arrival(written, offset + 1), offsets)
+            decoded,
+            Source(
+                self._settings.topic, partition, offset, Arrival(written, offset + 1), offsets, is_backlog
+            ),
         )
 
     def _submit(self, batch: Batch, records: list[Any], after: Receipt | None) -> Receipt:

@@ -22,6 +22,10 @@ Publish: TypeAlias = Callable[[int, LinkStates, bool], bool]
 """Gets a version's number, its changed links, and whether those are all links. Returns True once queries
 see the version, or False if its reader has lost track and needs all links."""
 
+MAX_PENDING_BATCHES = 64
+"""How far a feed may read ahead of the store."""
+
+_BACKLOG_SECONDS = 0.5
 _RECENT_REJECTS = 50
 _RETRY_SECONDS = 1.0
 _WARNING_SECONDS = 10
@@ -35,6 +39,7 @@ class Source(NamedTuple):
     offset: Array
     arrival: Arrival
     next_offsets: Offsets
+    is_backlog: bool  # whether more lay behind them
 
     def locate(self, reject: Reject) -> dict[str, Any]:
         at = reject.message
@@ -126,7 +131,13 @@ class Rounds:
                 if (idle := self._intake.seconds_to_expiry()) <= 0:
                     break
                 self._wake.wait(min(idle, _RETRY_SECONDS))
+            self._wake.wait_for(lambda: not self._is_in_a_backlog(), _BACKLOG_SECONDS)
             return not self._stopping
+
+    def _is_in_a_backlog(self) -> bool:
+        """Then answers are behind anyway, and catch up sooner if fewer rounds take the processor."""
+        sources = [source for _, source, _ in self._accepted]
+        return 0 < len(sources) < MAX_PENDING_BATCHES // 2 and all(s and s.is_backlog for s in sources)
 
     def _round(self) -> bool:
         """Returns whether all that is stored has been published."""

@@ -14,7 +14,7 @@ from crc32c import crc32c
 from arterial.core.compiled import step
 from arterial.core.errors import ArterialError
 from arterial.core.network import Network
-from arterial.core.traffic import Latest, Traffic
+from arterial.core.traffic import Traffic
 from arterial.core.units import NEVER, Array
 
 FORMAT_VERSION = 1
@@ -106,14 +106,14 @@ class Store:
                 if crc32c(packed) != checksum:
                     raise sqlite3.DatabaseError("a batch of observations fails its checksum")
                 records = np.frombuffer(packed, _RECORD)
-                traffic.restore(records["link"], Latest(*(records[name] for name in Latest._fields)))
+                traffic.restore(records["link"], records[list(_RECORD.names or ())[1:]])
                 self._records += len(records)
-        self._merged_records = int(np.count_nonzero(traffic.latest.observed_at > -NEVER))
+        self._merged_records = int(np.count_nonzero(traffic.latest["observed_at"] > -NEVER))
 
-    def records_for(self, latest: Latest, links: Array) -> Records:
+    def records_for(self, latest: Array, links: Array) -> Records:
         """A copy of what `commit` must write after these links have changed."""
         merging = self._records + len(links) > 2 * self._merged_records + _SLACK_RECORDS
-        links = np.flatnonzero(latest.observed_at > -NEVER).astype(np.int32) if merging else links
+        links = np.flatnonzero(latest["observed_at"] > -NEVER).astype(np.int32) if merging else links
         rows = np.empty(len(links), _RECORD)
         return Records(rows[: _pack(latest, links, rows)], merging)
 
@@ -181,13 +181,13 @@ class Store:
 
 
 @step
-def _pack(latest: Latest, links: Array, rows: Array) -> int:
+def _pack(latest: Array, links: Array, rows: Array) -> int:
     """Fill rows for those of the links that have ever been observed, and count them."""
     count = 0
     for link in links:
-        if latest.observed_at[link] > -NEVER:
-            row = rows[count]
-            row.link, row.observed_at, row.sequence = link, latest.observed_at[link], latest.sequence[link]
-            row.row, row.time, row.expires_at = latest.row[link], latest.time[link], latest.expires_at[link]
+        known, row = latest[link], rows[count]
+        if known.observed_at > -NEVER:
+            row.link, row.observed_at, row.sequence = link, known.observed_at, known.sequence
+            row.row, row.time, row.expires_at = known.row, known.time, known.expires_at
             count += 1
     return count

@@ -186,12 +186,12 @@ def test_a_feed_that_outruns_the_service_waits_in_kafka(broker, pipeline, monkey
         broker.produce(topic, taking(1, 0))
         running.wait_for(applied=1)
         running.open.clear()
-        for total in (800, 1600):
-            broker.produce(topic, taking(2, 0) * 800)
+        for total in (1000, 2000):
+            broker.produce(topic, taking(2, 0) * 1000)
             eventually(lambda total=total: running.feed.status()["lag"] == total)
         assert running.submitted <= 1 + 10 * kafka_feed.MAX_PENDING_BATCHES
         running.open.set()
-        running.wait_for(applied=1601)
+        running.wait_for(applied=2001)
         eventually(lambda: running.feed.status()["lag"] == 0)
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from arterial.core.compiled import step
+from arterial.core.compiled import kernel
 from arterial.core.engine.factor import Factor, Plan, Result
 from arterial.core.engine.fronts import INPUT, Shape, weight_counts
 from arterial.core.engine.lanes import LANES
 from arterial.core.graph import NO_LINK
-from arterial.core.groups import Groups, group_by
+from arterial.core.groups import Groups, group_by, members_of
 from arterial.core.units import INFINITY, Array
 
 Work: TypeAlias = Mapping[int, tuple[Array, Array]]
@@ -32,14 +32,13 @@ class Coordinator:
 
     def __init__(self, shape: Shape, link_count: int, subdomain_count: int) -> None:
         self._fronts = [_fronts_of(shape, subdomain) for subdomain in range(subdomain_count)]
-        self._input_limits = [_inputs_of(shape, fronts) for fronts in self._fronts]
+        self._input_limits = np.array([_inputs_of(shape, fronts) for fronts in self._fronts], np.int32)
         self._links = links = np.ascontiguousarray(shape.inputs["link"])
         self._link_times = np.full(link_count + 1, INFINITY, np.uint32)
         self._link_times[NO_LINK] = 0
         first, inputs = group_by(links, link_count)
         self._inputs_of_link = Groups(first.astype(np.int32), inputs)
-        self._times = self._link_times[links]  # per input
-        self._changed = links == NO_LINK  # per input, until it is handed out
+        self._times = np.full(len(links), INFINITY, np.uint32)  # per input
 
         own_fronts = _fronts_of(shape, -1)
         tables = [_table_cells(shape, fronts) for fronts in self._fronts]
@@ -53,14 +52,18 @@ class Coordinator:
     def update(self, links: Array, times: Array, subdomains: Subdomains) -> list[Patch]:
         """Give links new times. Only the subdomains that own one of them are asked to work."""
         self._link_times[links] = times
-        if len(links) > len(self._times) // 8:  # gathering them all is quicker than scattering so many
-            _gather_inputs(self._links, self._link_times, self._times, self._changed)
+        if len(links) >= len(self._link_times) // 8:  # gathering them all is quicker than scattering so many
+            inputs = _gather_inputs(self._links, self._link_times, self._times)
         else:
-            _set_inputs(self._inputs_of_link, links, times, self._times, self._changed)
-        work = {subdomain: self._take_work(*limits) for subdomain, limits in enumerate(self._input_limits)}
-        inputs, times = self._take_work(0, self._own_input_count)
-        patches, places, entries = [], [self._own_place[inputs]], [times]
-        work = {subdomain: task for subdomain, task in work.items() if len(task[0])}
+            inputs = np.sort(_set_inputs(self._inputs_of_link, links, times, self._times))
+        times, limits = self._times.take(inputs), inputs.searchsorted(self._input_limits).tolist()
+        work = {
+            subdomain: (inputs[start:stop] - self._input_limits[subdomain, 0], times[start:stop])
+            for subdomain, (start, stop) in enumerate(limits)
+            if start < stop
+        }
+        own = inputs.searchsorted(np.int32(self._own_input_count))
+        patches, places, entries = [], [self._own_place[inputs[:own]]], [times[:own]]
         for subdomain, result in subdomains(work).items():
             patches.append(Patch(result.fronts + self._fronts[subdomain].start, result.weights))
             if result.boundary_table is not None:
@@ -72,13 +75,7 @@ class Coordinator:
     def all_work(self, subdomain: int) -> tuple[Array, Array]:
         """The update that brings a new factor of this subdomain up to date."""
         start, stop = self._input_limits[subdomain]
-        return np.arange(stop - start), self._times[start:stop]
-
-    def _take_work(self, start: int, stop: int) -> tuple[Array, Array]:
-        changed = self._changed[start:stop]
-        inputs = changed.nonzero()[0]
-        changed.fill(False)
-        return inputs, self._times[start:stop].take(inputs)
+        return np.arange(stop - start, dtype=np.int32), self._times[start:stop]
 
 
 def subdomain_plan(shape: Shape, subdomain: int) -> Plan:
@@ -86,22 +83,25 @@ def subdomain_plan(shape: Shape, subdomain: int) -> Plan:
     return _plan(shape, _fronts_of(shape, subdomain), [])[0]
 
 
-@step
-def _set_inputs(
-    inputs_of_link: Groups, links: Array, times: Array, input_times: Array, changed: Array
-) -> None:
-    for i, link in enumerate(links):
-        for j in range(inputs_of_link.first[link], inputs_of_link.first[link + 1]):
-            entry = inputs_of_link.items[j]
-            changed[entry] |= input_times[entry] != times[i]
-            input_times[entry] = times[i]
+@kernel
+def _set_inputs(inputs_of_link: Groups, links: Array, times: Array, input_times: Array) -> Array:
+    """Returns the inputs that changed."""
+    inputs, of_link = members_of(inputs_of_link, links)
+    times = times[of_link]
+    changed = inputs[input_times[inputs] != times]
+    input_times[inputs] = times
+    return changed
 
 
-@step
-def _gather_inputs(links: Array, link_times: Array, input_times: Array, changed: Array) -> None:
+@kernel
+def _gather_inputs(links: Array, link_times: Array, input_times: Array) -> Array:
+    """Returns the inputs that changed, ascending."""
+    changed, count = np.empty(len(links), np.int32), 0
     for entry, link in enumerate(links):
-        changed[entry] |= input_times[entry] != link_times[link]
+        changed[count] = entry
+        count += input_times[entry] != link_times[link]
         input_times[entry] = link_times[link]
+    return changed[:count]
 
 
 def _fronts_of(shape: Shape, owner: int) -> slice:
@@ -164,4 +164,4 @@ def _plan(shape: Shape, owned: slice, tables: Sequence[tuple[Array, Array]]) -> 
         weight_count=int(weight_counts(fronts).sum()),
         boundary_size=int((rim[fronts["parent"] < 0] ** 2).sum()),
     )
-    return plan, np.argsort(inputs.items, kind="stable")
+    return plan, np.argsort(inputs.items, kind="stable").astype(np.int32)

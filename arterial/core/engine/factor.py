@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import inline, kernel, step, unsigned
+from arterial.core.compiled import inline, kernel, prefetch, step, unsigned
 from arterial.core.engine.fronts import row_start, whole_vectors
 from arterial.core.engine.lanes import LANES, at, differ_in_first, load, relax, spread, store, store_first
 from arterial.core.groups import Groups
@@ -53,6 +53,7 @@ class Factor:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
+        self._room = self._new_room()
         rim = plan.fronts["rim"].astype(np.int64)
         width = whole_vectors(int((rim + plan.fronts["pivots"]).max(initial=0)))
         self._state = _State(
@@ -64,13 +65,20 @@ class Factor:
 
     def update(self, inputs: Array, times: Array) -> Result:
         """Set some inputs, and redo the fronts that the change reaches."""
-        plan = self._plan
-        fronts, weights = np.empty(len(plan.fronts), np.int32), np.empty(plan.weight_count + LANES, np.uint32)
+        plan, (fronts, weights) = self._plan, self._room
         first_front, first_weight, reached_boundary = _update(
             plan, self._state, inputs, times, fronts, weights
         )
         table = self._state.tables[: plan.boundary_size].copy() if reached_boundary else None
+        if first_weight > 0.9 * len(weights):
+            return Result(fronts[first_front:].copy(), weights[first_weight:].copy(), table)
+        self._room = self._new_room()  # a large result is given away, not copied
         return Result(fronts[first_front:], weights[first_weight:], table)
+
+    def _new_room(self) -> tuple[Array, Array]:
+        return np.empty(len(self._plan.fronts), np.int32), np.empty(
+            self._plan.weight_count + LANES, np.uint32
+        )
 
 
 @kernel
@@ -114,6 +122,13 @@ def _update(
 def _assemble(plan: Plan, state: _State, index: int, stride: int) -> None:
     """Fill the matrix with the fastest of the front's own inputs and its children's tables."""
     matrix, size = state.matrix, plan.fronts[index].rim + plan.fronts[index].pivots
+    for line in range(2):  # after a small change none of this is in the cache, so ask for it all at once
+        prefetch(state.inputs, plan.first_input[index] + line * LANES)
+        prefetch(plan.cell, 2 * (plan.first_input[index] + line * LANES))
+        prefetch(state.tables, plan.table_start[index] + line * LANES)
+    for i in range(plan.children.first[index], plan.children.first[index + 1]):
+        prefetch(state.tables, plan.table_start[plan.children.items[i]])
+        prefetch(plan.slot, plan.fronts[plan.children.items[i]].first_rim)
     for start in range(0, size * stride, LANES):
         store(matrix, start, spread(INFINITY))
     for member in range(plan.fronts[index].rim):
