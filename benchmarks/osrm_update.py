@@ -23,11 +23,11 @@ _REGISTER = Path("/dev/shm/osrm-region")
 def run() -> Iterator[Line]:
     folder, rng = prepared("City"), np.random.default_rng(0)
     network = read_network(folder / "map.arterial")
-    ends = network.coordinates[[100, network.node_count // 2]]
-    path = "/route/v1/car/" + ";".join(f"{lon},{lat}" for lon, lat in ends)
 
     def seconds_to_change(http: httpx.Client, send: Callable[[str], object]) -> float:
         """One link is on the route, and 99 are anywhere. All of them slow down."""
+        ends = network.coordinates[rng.choice(network.node_count, 2, replace=False)]
+        path = "/route/v1/car/" + ";".join(f"{lon},{lat}" for lon, lat in ends)
         before = http.get(path, params={"annotations": "nodes"}).json()["routes"][0]
         nodes = before["legs"][0]["annotation"]["nodes"]
         links = rng.choice(network.link_count, 99, replace=False)
@@ -38,7 +38,7 @@ def run() -> Iterator[Line]:
         started = time.perf_counter()
         send("".join(f"{int(tail)},{int(head)},3\n" for tail, head in pairs))
         while http.get(path).json()["routes"][0]["duration"] == before["duration"]:
-            assert time.perf_counter() < started + 120, "the answer did not change"
+            assert time.perf_counter() < started + 90, "the answer did not change"
         return time.perf_counter() - started
 
     with served(folder / "map.arterial") as service:

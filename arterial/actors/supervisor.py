@@ -84,7 +84,12 @@ class Supervisor:
     def _create(self, seat: Seat, node: str) -> None:
         kind, arguments = self._recipes[seat[0]](seat[1])
         placement = NodeAffinitySchedulingStrategy(node, soft=False)
-        options = {"num_cpus": 0, "max_concurrency": kind.threads, "scheduling_strategy": placement}
+        options = {
+            "enable_task_events": False,
+            "num_cpus": 0,
+            "max_concurrency": kind.threads,
+            "scheduling_strategy": placement,
+        }
         birth = self._births[seat] = _Birth(
             seat,
             node,

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 POLL_RECORDS = 2000
 
+_BACKLOG_AGE = 1.0  # seconds
 _TIMEOUT_MS = 5000
 _HOUSEKEEPING_SECONDS = 1.0
 
@@ -121,10 +122,8 @@ class KafkaFeed:
             }
             if polled or positions != submitted:  # they also move past the markers of transactions
                 records = [record for partition in polled.values() for record in partition]
-                waiting = sum(
-                    (consumer.highwater(part) or 0) - got[-1].offset - 1 for part, got in polled.items()
-                )
-                is_backlog = waiting > max(len(records), 2)
+                more = any((consumer.highwater(p) or 0) > got[-1].offset + 2 for p, got in polled.items())
+                is_backlog = more and records[-1].timestamp / 1000 < self._clock() - _BACKLOG_AGE
                 batch, submitted = self._batch(records, positions, is_backlog), positions
                 pending.append(self._submit(batch, records, pending[-1] if pending else None))
 

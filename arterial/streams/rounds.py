@@ -22,10 +22,10 @@ Publish: TypeAlias = Callable[[int, LinkStates, bool], bool]
 """Gets a version's number, its changed links, and whether those are all links. Returns True once queries
 see the version, or False if its reader has lost track and needs all links."""
 
-MAX_PENDING_BATCHES = 64
+MAX_PENDING_BATCHES = 256
 """How far a feed may read ahead of the store."""
 
-_BACKLOG_SECONDS = 0.5
+_BACKLOG_SECONDS = 2.0
 _RECENT_REJECTS = 50
 _RETRY_SECONDS = 1.0
 _WARNING_SECONDS = 10
@@ -39,7 +39,7 @@ class Source(NamedTuple):
     offset: Array
     arrival: Arrival
     next_offsets: Offsets
-    is_backlog: bool  # whether more lay behind them
+    is_backlog: bool  # whether they were old, and more lay behind them
 
     def locate(self, reject: Reject) -> dict[str, Any]:
         at = reject.message

@@ -181,6 +181,7 @@ def test_a_restart_resumes_and_says_what_retention_took(broker, pipeline, caplog
 
 def test_a_feed_that_outruns_the_service_waits_in_kafka(broker, pipeline, monkeypatch):
     monkeypatch.setattr(kafka_feed, "POLL_RECORDS", 10)
+    monkeypatch.setattr(kafka_feed, "MAX_PENDING_BATCHES", 50)
     topic = broker.new_topic()
     with pipeline(topic) as running:
         broker.produce(topic, taking(1, 0))
