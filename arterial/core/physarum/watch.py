@@ -68,13 +68,6 @@ class Watch:
         self._access, self._links = access, np.packbits(rests_on, bitorder="little")
         return self.choices
 
-    def is_woken_by(self, version: Version, links: Array, before: Array) -> bool:
-        """Whether it can matter that `links` took the times `before`, and take others in `version`.
-
-        If not, and the choices were right before, they still are.
-        """
-        return bool(_woken(self._queries, [self], version, links, before)[0])
-
     def _locate(self, version: Version) -> tuple[Access, Access] | None:
         try:
             return self._queries.access(version, [self.origin], [self.destination])
@@ -106,16 +99,14 @@ class Watches(Mapping[Key, Watch], Generic[Key]):
     def remove(self, key: Key) -> None:
         self._watches.pop(key, None)
 
-    def refresh(self, version: Version, links: Array | None = None) -> list[Key]:
+    def refresh(self, version: Version) -> list[Key]:
         """Make every watch right for `version`. Returns the keys of those that were worked out anew.
 
-        Versions may be skipped. `links` saves comparing all times: it must hold every link that has
-        changed since the last refresh.
+        Versions may be skipped.
         """
         if self._times is None:
             self._times = version.time.copy()
-        if links is None:
-            links = np.flatnonzero(version.time != self._times)
+        links = np.flatnonzero(version.time != self._times)
         woken = _woken(self._queries, list(self._watches.values()), version, links, self._times[links])
         keys = [key for key, wakes in zip(self._watches, woken, strict=True) if wakes]
         for key in keys:

@@ -1,11 +1,9 @@
-import weakref
-
 import numpy as np
 import pytest
 
 from arterial import UnknownNode
 from arterial.core.city import generate_city
-from arterial.core.physarum.watch import Watch, Watches
+from arterial.core.physarum.watch import Watches
 from tests.core.physarum.trips import Roads, random_end, unruly_grid, unruly_seconds
 
 NORTH, SOUTH, FERRY, LANE = 0, 2, 4, 6
@@ -50,9 +48,7 @@ def test_only_a_change_that_brings_a_road_within_the_bound_wakes(river):
 
 def test_two_faster_links_that_matter_only_together(river):
     watches = watching(river)
-    assert watches.refresh(river.change([FERRY, FERRY + 1], [85, 5]), np.array([FERRY, FERRY + 1])) == [
-        "trip"
-    ]
+    assert watches.refresh(river.change([FERRY, FERRY + 1], [85, 5])) == ["trip"]
     assert crossings(river, watches)[0] == 4
 
 
@@ -79,15 +75,6 @@ def test_points_snap_anew_when_roads_close_and_open():
         assert watches.refresh(roads.change([link], seconds)) == ["trip"]
         choices = watches["trip"].choices
         assert (choices and choices.best.path.time) == expected
-
-
-def test_one_watch_tells_whether_a_batch_matters_and_keeps_no_version(river):
-    watch, watches = Watch(river.queries, 0, 1), watching(river)
-    assert watch.refresh(river.version).best.path.time == 100_000
-    first, before = weakref.ref(river.version), river.version.time.copy()
-    for link, matters in (LANE, False), (SOUTH, True):
-        assert watch.is_woken_by(river.change([link], 70), np.array([link]), before[[link]]) == matters
-    assert first() is None and len(watches) == 1
 
 
 def test_adding_and_removing(river):
