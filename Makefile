@@ -34,8 +34,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
 
-# numba renews a cached kernel when its own file changes, but not when one that it calls does.
-.venv/.kernels: $(shell grep -rl --include='*.py' 'core.compiled\|numba' arterial) | $(BIN)/python
+# Any edit in the core gives all kernels new names on disk; this removes the old ones.
+.venv/.kernels: $(shell find arterial/core -name '*.py') | $(BIN)/python
 	find arterial -name '*.nb[ic]' -delete
 	touch $@
 

@@ -1,7 +1,9 @@
 """How kernels are compiled."""
 
+import hashlib
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -19,9 +21,22 @@ unsigned: Any = np.uint64
 """An unsigned index needs no check for counting from the end."""
 
 
+_SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
+_EDITION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    """numba renews a cached kernel when its own file changes, but not when one that it calls does.
+
+    It files kernels by name, so the name carries a hash of all that they can call.
+    """
+    function.__qualname__ += f"_{_EDITION}"
+    return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and run without the GIL."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compiled(function)
 
 
 def step(function: Function) -> Function:
@@ -29,12 +44,12 @@ def step(function: Function) -> Function:
 
     Counting is atomic, and would cost more than the work of a small step.
     """
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    return _compiled(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
     """A step so small that handing it its arguments would cost more than its work."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 @intrinsic

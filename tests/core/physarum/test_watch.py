@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 
@@ -111,3 +113,9 @@ def test_a_watch_left_asleep_is_still_right(seed, monkeypatch):
                 asleep += 1
             found[key] = cold
     assert asleep > 100
+
+
+def test_watches_keep_no_version(river):
+    watches, first = watching(river), weakref.ref(river.version)
+    river.change([LANE], 70)
+    assert first() is None and len(watches) == 1
