@@ -104,7 +104,7 @@ class Workload:
                 assert time.monotonic() < deadline
                 time.sleep(0.2)
             self.confirmed[stream] += 1
-            time.sleep(self._pause if stream == HTTP else max(self._pause, 0.02))
+            time.sleep(self._pause if stream == HTTP else max(self._pause, 0.05))
 
     def _produce(self, partition):
         settings = {"enable_idempotence": False, "retries": 0, "reconnect_backoff_max_ms": 500}
