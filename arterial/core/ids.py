@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import kernel, step, unsigned
 from arterial.core.errors import InputError
 from arterial.core.units import Array
 
@@ -139,6 +139,7 @@ def _find_all(table: Array, values: Array, wanted: Array) -> Array:
 @kernel
 def _find_in_run(start: int, count: int, wanted: Array) -> Array:
     found = np.empty(len(wanted), np.int32)
-    for i, value in enumerate(wanted):
-        found[i] = value - start if start <= value <= start + (count - 1) else -1
+    for i in range(len(wanted)):
+        place = unsigned(wanted[i] - start)  # one before the start wraps round to beyond the end
+        found[i] = np.int32(place) if place < unsigned(count) else np.int32(-1)
     return found

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from arterial.core.compiled import inline, unsigned
 from arterial.core.units import Array
 
 CLEAR = 2**32 - 1
@@ -23,6 +26,20 @@ class Observations(NamedTuple):
     ttl: Array  # int64 microseconds, NEVER for no limit, or UNSET
     message: Array  # which of the decoded messages held the record, from 0, int32
     row: Array  # the record's line in a text file, or its place in a list or table, from 1, int64
+
+    def compact(self) -> "Observations":
+        """For kernels: a `repeated` column is cut to its one value, which `entry` finds for every index."""
+        return Observations(*(column[:1] if column.strides == (0,) else column for column in self))
+
+
+def repeated(value: np.generic, count: int) -> Array:
+    """A column that takes no room, for `observed_at`, `ttl` or `message`."""
+    return np.ndarray(count, value.dtype, np.array([value]), strides=(0,))
+
+
+@inline
+def entry(column: Array, index: int) -> int:
+    return column[unsigned(min(index, len(column) - 1))]
 
 
 class Reject(NamedTuple):

@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 from functools import cached_property
 
-from arterial.core.engine.fronts import analyse
+from arterial.core.engine.analysis import analyse
 from arterial.core.engine.paths import Unpacking, unpacking_of
 from arterial.core.graph import Graph
 from arterial.core.network import Lookup, Network

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import inline, prefetch, step, unsigned
-from arterial.core.observations import CLEAR, UNSET, Observations
+from arterial.core.compiled import inline, kernel, prefetch, step, unsigned, wide
+from arterial.core.observations import CLEAR, UNSET, Observations, entry
 from arterial.core.units import INFINITY, NEVER, Array
 
 LATEST = np.dtype(
@@ -24,11 +24,14 @@ The maximum does not depend on the order of arrival, so replays and duplicates c
 """
 
 _BLOCK_BITS = 10  # links share a bound on their next expiry in blocks of 1,024
-_AHEAD = 16  # observations between asking for a link's record and needing it
+_AHEAD = 48  # observations between asking for a link's record and needing it
 
 
 class LinkStates(NamedTuple):
-    """The travel times now in force on some links. A link without traffic was observed at -NEVER."""
+    """The travel times now in force on some links. A link without traffic was observed at -NEVER.
+
+    No link is listed twice. If all are listed they are in order, and a version takes over the arrays.
+    """
 
     link: Array
     time: Array  # uint32 milliseconds
@@ -74,15 +77,13 @@ class Traffic:
     def observe(self, observations: Observations, arrival: Arrival, now: int) -> Array:
         """Take in observations. Returns for each whether it was the link's latest, and not yet expired."""
         applied = np.empty(len(observations.link), bool)
-        _observe(self._book, observations, arrival, self._default_ttl, now, applied)
+        _observe(self._book, observations.compact(), arrival, self._default_ttl, now, applied)
         return applied
 
     def take_changes(self, now: int) -> LinkStates:
         """Expire what is due, and return the links that changed since the last call."""
         self.next_expiry, few = _expire(self._book, now), self._book.few_touched
-        links = (few[1 : few[0] + 1] if few[0] < len(few) else self._book.touched.nonzero()[0]).astype(
-            np.int32
-        )
+        links = few[1 : few[0] + 1].copy() if few[0] < len(few) else _all_touched(self._book.touched)
         few[0] = 0
         states = LinkStates(links, *(np.empty(len(links), kind) for kind in (np.uint32, np.int64, np.int64)))
         _fill_states(self._book, states)
@@ -107,29 +108,28 @@ def _observe(
     book: _Book, observations: Observations, arrival: Arrival, default_ttl: int, now: int, applied: Array
 ) -> None:
     for i in range(len(applied)):
-        prefetch(book.latest, observations.link[min(i + _AHEAD, len(applied) - 1)])
+        prefetch(book.latest, entry(observations.link, i + _AHEAD))
         link = unsigned(observations.link[i])
-        time, observed_at, ttl = observations.time[i], observations.observed_at[i], observations.ttl[i]
+        time, observed_at = observations.time[i], entry(observations.observed_at, i)
+        ttl = entry(observations.ttl, i)
         sequence = row = 0
         if observed_at == UNSET:
-            message = observations.message[i]
+            message = unsigned(entry(observations.message, i))
             observed_at, sequence, row = arrival.at[message], arrival.sequence[message], observations.row[i]
         if ttl == UNSET:
             ttl = default_ttl if time < INFINITY else NEVER
         expires_at, latest = NEVER if ttl == NEVER else observed_at + ttl, book.latest[link]
-        new = observed_at, sequence, row, np.int64(time), expires_at
-        old = (
-            latest.observed_at,
-            latest.sequence,
-            np.int64(latest.row),
-            np.int64(latest.time),
-            latest.expires_at,
-        )
-        applied[i] = new >= old and expires_at > now
-        if new > old:
-            latest.observed_at, latest.sequence, latest.row, latest.time, latest.expires_at = new
-            book.next_expiry[link >> _BLOCK_BITS] = min(book.next_expiry[link >> _BLOCK_BITS], expires_at)
-            _touch(book, link, time != CLEAR)
+        new = observed_at, sequence, row, wide(time), expires_at
+        if observed_at <= latest.observed_at:
+            old = latest.observed_at, latest.sequence, wide(latest.row), wide(latest.time), latest.expires_at
+            if new <= old:
+                applied[i] = new == old and expires_at > now
+                continue
+        latest.observed_at, latest.sequence, latest.row, latest.time, latest.expires_at = new
+        applied[i], block = expires_at > now, link >> unsigned(_BLOCK_BITS)
+        if expires_at < book.next_expiry[block]:
+            book.next_expiry[block] = expires_at
+        _touch(book, link, time != CLEAR)
 
 
 @step
@@ -159,9 +159,19 @@ def _touch(book: _Book, link: int, in_force: bool) -> None:
     book.in_force[link], book.touched[link] = in_force, True
 
 
+@kernel
+def _all_touched(touched: Array) -> Array:
+    links, count = np.empty(len(touched) + 1, np.int32), 0
+    for link in range(len(touched)):
+        links[unsigned(count)] = link
+        count += touched[link]
+    return links[:count]
+
+
 @step
 def _fill_states(book: _Book, states: LinkStates) -> None:
     for i in range(len(states.link)):
+        prefetch(book.latest, entry(states.link, i + _AHEAD))
         link = unsigned(states.link[i])
         latest, book.touched[link] = book.latest[link], False
         if book.in_force[link]:

@@ -1,15 +1,16 @@
 """Immutable versions of the travel times and the weights that follow from them."""
 
 import weakref
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import step, unsigned
-from arterial.core.engine.coordinator import Patch
-from arterial.core.engine.fronts import Shape, row_start
-from arterial.core.engine.lanes import LANES, load, store_first
+from arterial.core.compiled import kernel, step, unsigned
+from arterial.core.engine.fronts import Shape
+from arterial.core.engine.lanes import LANES
+from arterial.core.engine.patches import Patch, copy_fronts, paste
 from arterial.core.traffic import LinkStates
 from arterial.core.units import INFINITY, NEVER, Array
 
@@ -24,13 +25,29 @@ class Version:
     observed_at: Array
     expires_at: Array
 
+    @property
+    def arrays(self) -> tuple[Array, Array, Array, Array]:
+        return self.weights, self.time, self.observed_at, self.expires_at
+
+    def copy(self) -> "Version":
+        return Version(self.number, *(array.copy() for array in self.arrays))
+
 
 class Change(NamedTuple):
     """All that one version differs in from the one before."""
 
     number: int
     links: LinkStates
-    patches: list[Patch]
+    patch: Patch
+
+
+class _Spare(NamedTuple):
+    """The arrays of the version before the current one, and where they are behind."""
+
+    version: weakref.ref[Version]
+    arrays: tuple[Array, ...]
+    fronts: Array
+    links: Array
 
 
 def all_closed(shape: Shape, link_count: int) -> Version:
@@ -50,47 +67,50 @@ class Versions:
     def __init__(self, shape: Shape, first: Version) -> None:
         self.current = first
         self._fronts = shape.forest.fronts
-        self._written = np.zeros(len(self._fronts), bool)
-        self._spare: tuple[weakref.ref[Version], list[Array], Change] | None = None
+        self._spare: _Spare | None = None
 
-    def publish(self, change: Change) -> Version:
-        old = self.current
-        old_arrays = [old.weights, old.time, old.observed_at, old.expires_at]
-        self._written.fill(False)
-        if self._spare is not None and self._spare[0]() is None:
-            _, arrays, missed = self._spare
+    def apply(self, change: Change) -> Version:
+        def write(weights: Array) -> Array:
+            paste(self._fronts, change.patch, weights)
+            return change.patch.fronts
+
+        return self.publish(change.number, change.links, write)
+
+    def publish(self, number: int, links: LinkStates, write: Callable[[Array], Array]) -> Version:
+        """`write` puts the new weights into the array that it gets, and returns their fronts."""
+        old, spare, self._spare = self.current, self._spare, None
+        if spare is None or spare.version() is not None:
+            spare = _Spare(weakref.ref(old), old.copy().arrays, links.link[:0], links.link[:0])
+        weights, *columns = spare.arrays
+        fronts = write(weights)
+        copy_fronts(self._fronts, _without(spare.fronts, fronts, len(self._fronts)), old.weights, weights)
+        if len(links.link) == len(old.time):
+            columns = list(links[1:])
         else:
-            arrays, missed = [array.copy() for array in old_arrays], None
-        for patch in change.patches + (missed.patches if missed else []):
-            _patch(self._fronts, patch, self._written, arrays[0])
-        if missed and len(change.links.link) < len(old.time):
-            _set_links(missed.links, *arrays[1:])
-        _set_links(change.links, *arrays[1:])
-        self._spare = weakref.ref(old), old_arrays, change
-        self.current = Version(change.number, *arrays)
+            _copy_links(spare.links, old.arrays[1:], tuple(columns))
+            set_links(links, *columns)
+        self._spare = _Spare(weakref.ref(old), old.arrays, fronts, links.link)
+        self.current = Version(number, weights, *columns)
         return self.current
 
 
 @step
-def _patch(fronts: Array, patch: Patch, written: Array, weights: Array) -> None:
-    """Write the fronts that no newer patch has written."""
-    read = 0
-    for index in patch.fronts:
-        front = fronts[index]
-        count = row_start(front, front.rim + front.pivots, True) - front.first_weight
-        for at in range(0, 0 if written[index] else count, LANES):
-            store_first(
-                weights, front.first_weight + at, load(patch.weights, read + at), min(count - at, LANES)
-            )
-        read, written[index] = read + count, True
+def set_links(links: LinkStates, time: Array, observed_at: Array, expires_at: Array) -> None:
+    for i in range(len(links.link)):
+        link = unsigned(links.link[i])
+        time[link], observed_at[link] = links.time[i], links.observed_at[i]
+        expires_at[link] = links.expires_at[i]
 
 
 @step
-def _set_links(links: LinkStates, time: Array, observed_at: Array, expires_at: Array) -> None:
-    for i in range(len(links.link)):
-        link = unsigned(links.link[i])
-        time[link], observed_at[link], expires_at[link] = (
-            links.time[i],
-            links.observed_at[i],
-            links.expires_at[i],
-        )
+def _copy_links(links: Array, source: tuple[Array, ...], target: tuple[Array, ...]) -> None:
+    for i in range(len(links)):
+        link = unsigned(links[i])
+        target[0][link], target[1][link], target[2][link] = source[0][link], source[1][link], source[2][link]
+
+
+@kernel
+def _without(fronts: Array, others: Array, count: int) -> Array:
+    is_wanted = np.ones(count, np.bool_)
+    is_wanted[others] = False
+    return fronts[is_wanted[fronts]]

@@ -1,11 +1,11 @@
 """From records to the links that they name, and the time that each link then takes."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step
+from arterial.core.compiled import step, unsigned
 from arterial.core.groups import group_by
 from arterial.core.ids import Ids
 from arterial.core.network import Lookup, Ways
@@ -14,7 +14,7 @@ from arterial.core.units import INFINITY, MAX_SECONDS, Array
 from arterial.formats.id_cells import IdCells
 from arterial.formats.stretches import Lanes, find_stretches, links_of_stretches
 from arterial.formats.table import Table
-from arterial.formats.traffic_amounts import CLEARS, KMH
+from arterial.formats.traffic_amounts import CLEARS, KMH, SECONDS
 from arterial.formats.traffic_records import Records
 
 _NO_LENGTH, _TOO_SLOW = 1, 2
@@ -37,25 +37,12 @@ class _Exits(NamedTuple):
     head_and_link: Array  # side by side, so that one fetch from memory brings both
 
 
-class _Positions(Ids):
-    """Ids that are 0, 1, 2 and so on, as links' are by default. Whole numbers need no search."""
-
-    def find(self, wanted: Any) -> Array:
-        if not isinstance(wanted, np.ndarray) or wanted.dtype != np.int64:
-            return super().find(wanted)
-        positions = wanted.astype(np.int32)
-        positions[wanted.view(np.uint64) >= len(self.values)] = -1
-        return positions
-
-
 class Matcher:
     """Matches records to one network, and refuses the rows that do not fit it."""
 
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
         self.network = lookup.network
-        is_numbered = np.array_equal(self.network.link_ids, np.arange(self.network.link_count))
-        self.links = _Positions(self.network.link_ids) if is_numbered else lookup.links
         self.length = _NO_NUMBERS if self.network.length is None else self.network.length
 
     def match(self, table: Table, records: Records) -> Matches:
@@ -90,7 +77,8 @@ class Matcher:
         amount.flags.writeable = False  # as Arrow's arrays are, so that one compiled kernel serves all
         needs_length = len(self.length) and (records.kind == KMH).any()
         length = self.length.take(matches.link) if needs_length else _NO_NUMBERS
-        times, trouble = _milliseconds(matches, records.kind, amount, length)
+        times, trouble = np.empty(len(matches.link), np.uint32), np.zeros(len(table), np.int8)
+        _fill_times(matches, records.kind, amount, length, times, trouble)
         if trouble.any():
             cause = "a speed needs the link's length, which the network lacks: give travel_time instead, "
             table.refuse(
@@ -102,12 +90,13 @@ class Matcher:
         return times
 
     def _by_id(self, table: Table, ids: IdCells, tails: Array | None, heads: Array | None) -> Matches:
-        links = _find(table, ids, self.links, "link")
-        found = np.flatnonzero(links >= 0)
+        links = _find(table, ids, self.lookup.links, "link")
+        is_found = links >= 0
+        found = np.arange(len(links)) if is_found.all() else np.flatnonzero(is_found)
         if tails is not None and heads is not None and len(found):
             elsewhere = (self.network.tail[links] != tails) | (self.network.head[links] != heads)
             table.refuse(
-                (links >= 0) & (tails >= 0) & elsewhere,
+                is_found & (tails >= 0) & elsewhere,
                 lambda row: f"link {ids.quoted(row)} does not run between the from and to that are given",
             )
         return Matches(links if len(found) == len(links) else links[found], found)
@@ -208,23 +197,23 @@ def _scan_exits(exits: _Exits, tails: Array, heads: Array, links: Array, pairs: 
     return count
 
 
-@kernel
-def _milliseconds(matches: Matches, kind: Array, amount: Array, length: Array) -> tuple[Array, Array]:
+@step
+def _fill_times(
+    matches: Matches, kind: Array, amount: Array, length: Array, times: Array, trouble: Array
+) -> None:
     """The time of each match, and the trouble of each record. `length` is per match, or empty."""
-    times, trouble = np.empty(len(matches.link), np.uint32), np.zeros(len(kind), np.int8)
-    for i, record in enumerate(matches.record):
+    for i in range(len(times)):
+        record = unsigned(matches.record[i])
         value = amount[record]
-        if kind[record] == CLEARS:
+        if kind[record] == SECONDS and value <= MAX_SECONDS:
+            times[i] = np.int32(np.rint((value * matches.share[i] if len(matches.share) else value) * 1000))
+        elif kind[record] == CLEARS:
             times[i] = CLEAR
-        elif value == (0 if kind[record] == KMH else np.inf):
+        elif kind[record] != KMH or value == 0:
             times[i] = INFINITY
         else:
-            if kind[record] == KMH:
-                seconds = length[i] * 3.6 / value if len(length) else np.nan
-            else:
-                seconds = value * matches.share[i] if len(matches.share) else value
+            seconds = length[i] * 3.6 / value if len(length) else np.nan
             if seconds <= MAX_SECONDS:
                 times[i] = np.rint(seconds * 1000)
             else:
                 trouble[record] = _NO_LENGTH if np.isnan(seconds) else _TOO_SLOW
-    return times, trouble

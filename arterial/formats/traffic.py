@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from arterial.core.errors import InputError
 from arterial.core.network import Lookup
-from arterial.core.observations import REJECTS_KEPT, UNSET, Decoded, Observations, Reject
+from arterial.core.observations import REJECTS_KEPT, UNSET, Decoded, Observations, Reject, repeated
 from arterial.core.units import MICROSECONDS, NEVER, Array
 from arterial.formats.arrow import table_of_arrow
 from arterial.formats.fields import Fields
@@ -76,7 +76,7 @@ class TrafficReader:
     def _read_message(self, value: bytes | None, message: int) -> Decoded:
         try:
             table = _table_of(value or b"", FIELDS)
-            return self._decode(table, _DEFAULTS, np.full(len(table), message, np.int32))
+            return self._decode(table, _DEFAULTS, repeated(np.int32(message), len(table)))
         except InputError as error:
             return Decoded(_NO_OBSERVATIONS, 1, [Reject(message, None, str(error))])
 
@@ -90,12 +90,11 @@ class TrafficReader:
             self._matcher.milliseconds(table, records, matches),
         )
         if messages is None:
-            messages = np.zeros(len(table), np.int32)
+            messages = repeated(np.int32(0), len(table))
+        instants = unset = repeated(np.int64(UNSET), len(table))
         if records.observed_at:
             instants = np.where(records.observed_at.given, records.observed_at.in_zone(self._timezone), UNSET)
-        else:
-            instants = np.full(len(table), UNSET)
-        lifetimes = np.full(len(table), UNSET) if records.ttl is None else _microseconds(records.ttl)
+        lifetimes = unset if records.ttl is None else _microseconds(records.ttl)
         per_row = [instants, lifetimes, messages, table.rows]
 
         refused = table.refused()

@@ -10,7 +10,7 @@ import numpy as np
 from arterial.core.compiled import step
 from arterial.core.errors import InputError
 from arterial.core.network import Network
-from arterial.core.observations import REJECTS_KEPT, UNSET, Decoded, Observations, Reject
+from arterial.core.observations import REJECTS_KEPT, UNSET, Decoded, Observations, Reject, entry
 from arterial.core.traffic import Arrival, LinkStates, Traffic
 from arterial.core.units import MICROSECONDS, NEVER, Array, Clock, to_milliseconds
 
@@ -85,10 +85,10 @@ class Intake:
         if arrival is None:
             self._last_receipt = max(now, self._last_receipt + 1)
             arrival = Arrival(np.array([self._last_receipt]), np.array([1]))
-        applied, stale = _count_records(
-            decoded.observations, self.traffic.observe(decoded.observations, arrival, now)
+        applied = self.traffic.observe(decoded.observations, arrival, now)
+        return Tally(
+            *_count_records(decoded.observations.compact(), applied), decoded.rejected, decoded.rejects
         )
-        return Tally(applied, stale, decoded.rejected, decoded.rejects)
 
     def take_changes(self) -> LinkStates:
         return self.traffic.take_changes(self.now())
@@ -113,7 +113,7 @@ def reject_future(decoded: Decoded, now: float, arrived_at: Array | None = None)
     dates = observations.observed_at
     if arrived_at is not None and arrived_at.max(initial=0) > limit:
         dates = np.where(dates == UNSET, arrived_at[observations.message], dates)
-    if dates.max(initial=0) <= limit:
+    if (dates[:1] if dates.strides == (0,) else dates).max(initial=0) <= limit:
         return decoded
     early = dates > limit
     records = np.unique(np.stack([observations.message[early], observations.row[early]], axis=1), axis=0)
@@ -135,7 +135,7 @@ def _count_records(observations: Observations, applied: Array) -> tuple[int, int
     records, applied_records, counted = 0, 0, False
     message, row = observations.message, observations.row
     for i in range(len(applied)):
-        if i == 0 or row[i] != row[i - 1] or message[i] != message[i - 1]:
+        if i == 0 or row[i] != row[i - 1] or entry(message, i) != entry(message, i - 1):
             records, counted = records + 1, False
         if applied[i] and not counted:
             applied_records, counted = applied_records + 1, True

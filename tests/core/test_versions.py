@@ -19,13 +19,13 @@ def test_updates_are_local_and_end_where_a_fresh_pass_does(town):
     held, held_weights, redone = publisher.versions.current, publisher.versions.current.weights.copy(), []
     for number, link in enumerate(rng.integers(town.link_count, size=100), 1):
         times[link] = rng.integers(100_000)
-        redone.append(
-            sum(len(patch.fronts) for patch in publisher.publish(number, states([link], times)).patches)
-        )
+        publisher.publish(number, states([link], times))
+        redone.append(len(publisher.versions._spare.fronts))
     np.testing.assert_array_equal(publisher.versions.current.weights, version_with(prepared, times).weights)
     np.testing.assert_array_equal(held.weights, held_weights)
     assert 1 == min(redone) < max(redone) < len(prepared.shape.forest.fronts) / 5
 
     old = weakref.ref(publisher.versions.current)
-    assert not any(len(patch.fronts) for patch in publisher.publish(101, states([3], times)).patches)
+    publisher.publish(101, states([3], times))
+    assert len(publisher.versions._spare.fronts) == 0
     assert old() is None

@@ -9,32 +9,55 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import inline, kernel, prefetch, step, unsigned
-from arterial.core.engine.fronts import row_start, whole_vectors
-from arterial.core.engine.lanes import LANES, at, differ_in_first, load, relax, spread, store, store_first
-from arterial.core.groups import Groups
+from arterial.core.compiled import inline, prefetch, step, unsigned
+from arterial.core.engine.elimination import eliminate
+from arterial.core.engine.lanes import (
+    LANES,
+    aligned,
+    at,
+    differ_in_first,
+    load,
+    spread,
+    store,
+    store_first,
+    whole_vectors,
+)
 from arterial.core.units import INFINITY, Array
+
+JOB = np.dtype(
+    [
+        ("first_weight", np.int64),
+        ("table", np.int64),  # where its own rim-to-rim times are kept
+        ("first_entry", np.int64),  # where its children's are, side by side
+        ("first_input", np.int32),
+        ("parent", np.int32),  # -1 if another owner has it
+        ("rim", np.int32),
+        ("pivots", np.int32),
+    ],
+    align=True,
+)
+"""A front as its owner sees it. Its inputs and entries end where the next one's start."""
 
 
 class Plan(NamedTuple):
-    """One owner's share of the shape, with fronts, rim entries, weights and inputs numbered from 0."""
+    """One owner's share of the shape, with fronts, weights and inputs numbered from 0."""
 
-    fronts: Array  # the parent is -1 if another owner has it
-    slot: Array
-    children: Groups
-    first_input: Array  # per front
-    cell: Array  # per input: its row and column
-    input_front: Array  # per input
-    table_start: Array  # per front: where its rim-to-rim times are kept; those of the roots come first
-    weight_count: int
-    boundary_size: int  # the entries in the roots' tables
+    jobs: Array  # per front, and one more to end the last
+    input_front: Array
+    input_cell: Array  # its place in its front's matrix
+    entry_cell: Array  # per table entry: its place in the parent's matrix. The roots' tables come first
+    first_front: int  # in the whole shape
+    first_weight: int
+
+    @property
+    def weight_count(self) -> int:
+        return int(self.jobs["first_weight"][-1])
 
 
 class Result(NamedTuple):
     """What an update did to a factor."""
 
-    fronts: Array  # those redone, ascending
-    weights: Array  # their weights, one front after another
+    fronts: Array  # those redone, by their numbers in the whole shape
     boundary_table: Array | None  # None if no entry of it changed
 
 
@@ -43,161 +66,152 @@ class _State(NamedTuple):
     tables: Array
     stale: Array  # per front: all False between updates
     matrix: Array  # room to work on one front
+    redone: Array  # room to list fronts
 
 
 class Factor:
     """Starts with every input at infinity, and does every front in its first update.
 
-    It keeps what updates need; readers keep the weights.
+    It keeps what updates need; its caller keeps the weights.
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._room = self._new_room()
-        rim = plan.fronts["rim"].astype(np.int64)
-        width = whole_vectors(int((rim + plan.fronts["pivots"]).max(initial=0)))
+        self.plan = plan
+        jobs = plan.jobs[:-1]
+        width = whole_vectors(int((jobs["rim"] + jobs["pivots"]).max(initial=0)))
+        self._boundary_size = int(plan.jobs["first_entry"][0])
         self._state = _State(
-            inputs=np.full(len(plan.cell), INFINITY, np.uint32),
-            tables=np.full((rim * rim).sum() + LANES, INFINITY, np.uint32),
-            stale=np.ones(len(plan.fronts), bool),
+            inputs=np.full(len(plan.input_cell) + LANES, INFINITY, np.uint32),
+            tables=np.full(len(plan.entry_cell) + LANES, INFINITY, np.uint32),
+            stale=np.ones(len(jobs), bool),
             matrix=aligned(width * width),
+            redone=np.empty(len(jobs), np.int32),
         )
 
-    def update(self, inputs: Array, times: Array) -> Result:
-        """Set some inputs, and redo the fronts that the change reaches."""
-        plan, (fronts, weights) = self._plan, self._room
-        first_front, first_weight, reached_boundary = _update(
-            plan, self._state, inputs, times, fronts, weights
-        )
-        table = self._state.tables[: plan.boundary_size].copy() if reached_boundary else None
-        if first_weight > 0.9 * len(weights):
-            return Result(fronts[first_front:].copy(), weights[first_weight:].copy(), table)
-        self._room = self._new_room()  # a large result is given away, not copied
-        return Result(fronts[first_front:], weights[first_weight:], table)
+    def update(self, inputs: Array | None, times: Array, weights: Array) -> Result:
+        """Set some inputs, or with None all, and write the weights of the fronts that the change reaches.
 
-    def _new_room(self) -> tuple[Array, Array]:
-        return np.empty(len(self._plan.fronts), np.int32), np.empty(
-            self._plan.weight_count + LANES, np.uint32
-        )
-
-
-@kernel
-def aligned(count: int) -> Array:
-    """Room for `count` durations and a spare vector, starting on a cache line."""
-    room = np.empty(count + 2 * LANES, np.uint32)
-    return room[(LANES - room.ctypes.data // 4 % LANES) % LANES :]
+        `weights` starts with this owner's first.
+        """
+        plan, state = self.plan, self._state
+        if inputs is None:
+            _set_all(plan.jobs, state, times)
+        else:
+            _set_some(plan.input_front, state, inputs, times)
+        count, reached_boundary = _redo(plan, state, weights)
+        table = state.tables[: self._boundary_size].copy() if reached_boundary else None
+        return Result(state.redone[:count].copy(), table)
 
 
 @step
-def _update(
-    plan: Plan, state: _State, inputs: Array, times: Array, fronts: Array, weights: Array
-) -> tuple[int, int, bool]:
-    """Children come after their parent, so the results are written from the back. Returns their starts."""
+def _set_some(input_front: Array, state: _State, inputs: Array, times: Array) -> None:
     for i in range(len(inputs)):
         changed = unsigned(inputs[i])
-        state.stale[unsigned(plan.input_front[changed])] |= state.inputs[changed] != times[i]
+        state.stale[unsigned(input_front[changed])] |= state.inputs[changed] != times[i]
         state.inputs[changed] = times[i]
 
-    first_front, first_weight, reached_boundary = len(fronts), len(weights) - LANES, False
-    for index in range(len(plan.fronts) - 1, -1, -1):
-        if not state.stale[index]:
-            continue
-        state.stale[index] = False
-        front = plan.fronts[index]
-        first_front -= 1
-        first_weight -= front.pivots * (2 * front.rim + front.pivots - 1)
-        fronts[first_front] = index
-        stride = whole_vectors(front.rim + front.pivots)
+
+@step
+def _set_all(jobs: Array, state: _State, times: Array) -> None:
+    for index in range(len(state.stale)):
+        for i in range(jobs[index].first_input, jobs[index + 1].first_input):
+            if at(state.inputs, i) != at(times, i):
+                state.stale[index] = True
+                break
+    for i in range(len(times)):
+        state.inputs[i] = times[i]
+
+
+@step
+def _redo(plan: Plan, state: _State, weights: Array) -> tuple[int, bool]:
+    """Do the stale fronts, children first. Returns their number, and whether a root's table changed."""
+    count, reached_boundary, index = 0, False, _stale_before(state.stale, len(state.stale))
+    while index >= 0:
+        job, following = plan.jobs[unsigned(index)], _stale_before(state.stale, index)
+        _fetch(plan, state, weights, max(following, job.parent, 0))
+        stride = whole_vectors(job.rim + job.pivots)
         _assemble(plan, state, index, stride)
-        _eliminate(front, state.matrix, stride, weights, first_weight - front.first_weight)
-        if _keep_table(state, front.rim, stride, plan.table_start[index]):
-            if front.parent >= 0:
-                state.stale[front.parent] = True
+        eliminate(job, state.matrix, stride, weights)
+        is_due_anyway = job.parent >= 0 and state.stale[unsigned(job.parent)]
+        if is_due_anyway or _table_differs(state, job, stride):
+            _keep_table(state, job, stride)
+            if job.parent >= 0:
+                state.stale[unsigned(job.parent)], following = True, max(following, job.parent)
             else:
                 reached_boundary = True
-    return first_front, first_weight, reached_boundary
+        state.stale[unsigned(index)], state.redone[count] = False, plan.first_front + index
+        count, index = count + 1, following
+    return count, reached_boundary
+
+
+@inline
+def _stale_before(stale: Array, index: int) -> int:
+    index -= 1
+    while index >= 0 and not stale[unsigned(index)]:
+        index -= 1
+    return index
+
+
+@inline
+def _fetch(plan: Plan, state: _State, weights: Array, index: int) -> None:
+    """Ask for a small front's data while the one before is done. No processor foresees this order."""
+    job = plan.jobs[unsigned(index)]
+    prefetch(plan.jobs, job.parent)
+    for line in range(0, 14 * LANES, LANES):
+        prefetch(weights, job.first_weight + line)
+    for line in range(0, 3 * LANES, LANES):
+        prefetch(state.inputs, job.first_input + line)
+        prefetch(plan.input_cell, job.first_input + line)
+        prefetch(state.tables, job.table + line)
+    for line in range(0, 4 * LANES, LANES):
+        prefetch(state.tables, job.first_entry + line)
+        prefetch(plan.entry_cell, job.first_entry + line)
 
 
 @inline
 def _assemble(plan: Plan, state: _State, index: int, stride: int) -> None:
     """Fill the matrix with the fastest of the front's own inputs and its children's tables."""
-    matrix, size = state.matrix, plan.fronts[index].rim + plan.fronts[index].pivots
-    for line in range(2):  # after a small change none of this is in the cache, so ask for it all at once
-        prefetch(state.inputs, plan.first_input[index] + line * LANES)
-        prefetch(plan.cell, 2 * (plan.first_input[index] + line * LANES))
-        prefetch(state.tables, plan.table_start[index] + line * LANES)
-    for i in range(plan.children.first[index], plan.children.first[index + 1]):
-        prefetch(state.tables, plan.table_start[plan.children.items[i]])
-        prefetch(plan.slot, plan.fronts[plan.children.items[i]].first_rim)
+    job, after = plan.jobs[unsigned(index)], plan.jobs[unsigned(index + 1)]
+    if stride == LANES:
+        _clear(state.matrix, LANES, LANES)  # with constants, no loop is left
+    else:
+        _clear(state.matrix, job.rim + job.pivots, stride)
+    _lower(state.matrix, plan.input_cell, state.inputs, job.first_input, after.first_input)
+    _lower(state.matrix, plan.entry_cell, state.tables, job.first_entry, after.first_entry)
+
+
+@inline
+def _clear(matrix: Array, size: int, stride: int) -> None:
     for start in range(0, size * stride, LANES):
         store(matrix, start, spread(INFINITY))
-    for member in range(plan.fronts[index].rim):
+    for member in range(size):
         matrix[unsigned(member * stride + member)] = 0  # or round trips would count as changes
-    for i in range(plan.first_input[index], plan.first_input[index + 1]):
-        cell = unsigned(plan.cell[i, 0] * stride + plan.cell[i, 1])
-        matrix[cell] = min(matrix[cell], state.inputs[i])
-    for i in range(plan.children.first[index], plan.children.first[index + 1]):
-        child = plan.fronts[plan.children.items[i]]
-        slots = plan.slot[child.first_rim : child.first_rim + child.rim]
-        entry = unsigned(plan.table_start[plan.children.items[i]])
-        for row in slots:
-            for column in slots:
-                cell = unsigned(row * stride + column)
-                matrix[cell] = min(matrix[cell], state.tables[entry])
-                entry += unsigned(1)
 
 
 @inline
-def _eliminate(front: np.record, matrix: Array, stride: int, weights: Array, shift: int) -> None:
-    """Write each pivot's two rows, and shorten the paths among the remaining members through it.
-
-    Pivots go in pairs, which halves the passes over the matrix. Whole vectors run past the remaining
-    members, but only into columns that are done with: the pivots' own are in a row's last vector or
-    beyond, and are read before that is written.
-    """
-    for first in range(front.rim + front.pivots - 1, front.rim - 1, -2):
-        second = first - 1
-        up, down = shift + row_start(front, first, False), shift + row_start(front, first, True)
-        if second < front.rim:
-            _eliminate_one(matrix, stride, first, weights, up, down)
-            return
-        to_first, to_second = at(matrix, second * stride + first), at(matrix, first * stride + second)
-        weights[unsigned(up + second)], weights[unsigned(down + second)] = to_second, to_first
-        for column in range(0, second, LANES):
-            from_first = load(matrix, first * stride + column)
-            from_second = relax(load(matrix, second * stride + column), to_first, from_first)
-            store_first(weights, up + column, from_first, second - column)
-            store_first(weights, up - second + column, from_second, second - column)
-            for member in range(second):
-                row = member * stride
-                one = at(matrix, row + first)
-                other = min(at(matrix, row + second), one + to_second)
-                weights[unsigned(down + member)], weights[unsigned(down - second + member)] = one, other
-                best = relax(load(matrix, row + column), one, from_first)
-                store(matrix, row + column, relax(best, other, from_second))
+def _lower(matrix: Array, cell: Array, times: Array, start: int, stop: int) -> None:
+    """Four cells are looked up before any is written, so that the lookups need not wait for the writes."""
+    fours = stop - (stop - start) % 4
+    for i in range(start, fours, 4):
+        for j, place in enumerate((at(cell, i), at(cell, i + 1), at(cell, i + 2), at(cell, i + 3))):
+            matrix[unsigned(place)] = min(at(matrix, place), at(times, i + j))
+    for i in range(fours, stop):
+        matrix[unsigned(at(cell, i))] = min(at(matrix, at(cell, i)), at(times, i))
 
 
 @inline
-def _eliminate_one(matrix: Array, stride: int, pivot: int, weights: Array, up: int, down: int) -> None:
-    for column in range(0, pivot, LANES):
-        onward = load(matrix, pivot * stride + column)
-        store_first(weights, up + column, onward, pivot - column)
-        for member in range(pivot):
-            row = member * stride
-            time = weights[unsigned(down + member)] = at(matrix, row + pivot)
-            store(matrix, row + column, relax(load(matrix, row + column), time, onward))
+def _table_differs(state: _State, job: np.record, stride: int) -> bool:
+    differs = False
+    for row in range(job.rim):
+        for column in range(0, job.rim, LANES):
+            kept = load(state.tables, job.table + row * job.rim + column)
+            differs |= differ_in_first(load(state.matrix, row * stride + column), kept, job.rim - column)
+    return differs
 
 
 @inline
-def _keep_table(state: _State, rim: int, stride: int, start: int) -> bool:
-    """Store the times among the rim, and tell whether any changed."""
-    changed = False
-    for row in range(rim):
-        for column in range(0, rim, LANES):
+def _keep_table(state: _State, job: np.record, stride: int) -> None:
+    for column in range(0, job.rim, LANES):
+        for row in range(job.rim):
             times = load(state.matrix, row * stride + column)
-            changed |= differ_in_first(times, load(state.tables, start + row * rim + column), rim - column)
-    for row in range(rim if changed else 0):
-        for column in range(0, rim, LANES):
-            times = load(state.matrix, row * stride + column)
-            store_first(state.tables, start + row * rim + column, times, rim - column)
-    return changed
+            store_first(state.tables, job.table + row * job.rim + column, times, job.rim - column)

@@ -13,17 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import inline, kernel, step
-from arterial.core.engine.lanes import LANES
-from arterial.core.errors import InputError
-from arterial.core.graph import Graph
-from arterial.core.groups import Groups, group_by
-from arterial.core.network import Ordering
-from arterial.core.partitioning.topology import neighbours_of
+from arterial.core.compiled import inline
 from arterial.core.units import Array
-
-MAX_FRONT = 10_000
-"""Roads need a few hundred members in a front. Work grows with the cube of this number."""
 
 FRONT = np.dtype(
     [
@@ -75,133 +66,6 @@ def row_start(front: np.record, member: int, down: bool) -> int:
 def weight_counts(fronts: Array) -> Array:
     pivots = fronts["pivots"].astype(np.int64)
     return pivots * (2 * fronts["rim"] + pivots - 1)
-
-
-def analyse(graph: Graph, ordering: Ordering) -> Shape:
-    """Work out the fronts that eliminating in this order makes."""
-    node_rank = np.empty(len(ordering.nodes), np.int32)
-    node_rank[ordering.nodes] = np.arange(len(node_rank))
-    vertices = np.argsort(node_rank[graph.node], kind="stable")
-    rank = np.empty(len(vertices), np.int32)
-    rank[vertices] = np.arange(len(vertices))
-    nodes = graph.node[vertices]
-    owner = np.where(node_rank[nodes] < ordering.interior_count, ordering.labels[nodes], -1)
-
-    neighbours = neighbours_of(rank[graph.tail], rank[graph.head], len(rank))
-    parent, later = _elimination_tree(neighbours)
-    if later.max() > MAX_FRONT:
-        raise InputError(
-            f"this network is too densely connected: it needs a separator of more than {MAX_FRONT:,} nodes"
-        )
-    front_of_rank, tops = _merge_into_fronts(parent, later, owner)
-    by_position = group_by(front_of_rank[::-1].copy(), len(tops))
-    ranks = (len(rank) - 1 - by_position.items).astype(np.int32)
-    position_of_rank = np.empty_like(rank)
-    position_of_rank[ranks] = np.arange(len(rank))
-
-    fronts = np.zeros(len(tops), FRONT)
-    fronts["parent"] = np.where(parent[tops] < 0, -1, front_of_rank[parent[tops]])
-    fronts["rim"], fronts["first_rim"] = later[tops], np.cumsum(later[tops]) - later[tops]
-    fronts["pivots"], fronts["first_pivot"] = np.diff(by_position.first), by_position.first[:-1]
-    fronts["first_weight"] = np.cumsum(weight_counts(fronts)) - weight_counts(fronts)
-    slot, rim_position = _fill_rims(fronts, neighbours, ranks, front_of_rank)
-    forest = Forest(
-        fronts,
-        slot,
-        rim_position,
-        front_of_rank[ranks],
-        position_of_rank[rank],
-        width=whole_vectors(int((fronts["rim"] + fronts["pivots"]).max())),
-        height=whole_vectors(int((fronts["depth"] + fronts["pivots"]).max())),
-    )
-    return Shape(forest, *_place_arcs(forest, graph), owner[tops], int(weight_counts(fronts).sum()))
-
-
-@step
-def whole_vectors(count: int) -> int:
-    return (count + LANES - 1) // LANES * LANES
-
-
-@kernel
-def _elimination_tree(neighbours: Groups) -> tuple[Array, Array]:
-    """Per rank: the next vertex it is joined to when it is eliminated, and how many such there are."""
-    count = len(neighbours.first) - 1
-    parent, later, visitor = np.full(count, -1, np.int32), np.zeros(count, np.int64), np.arange(count)
-    for vertex in range(count):
-        for lower in neighbours.items[neighbours.first[vertex] : neighbours.first[vertex + 1]]:
-            while lower < vertex and visitor[lower] != vertex:
-                visitor[lower] = vertex
-                later[lower] += 1
-                if later[lower] > MAX_FRONT:
-                    return parent, later
-                if parent[lower] < 0:
-                    parent[lower] = vertex
-                lower = parent[lower]
-    return parent, later
-
-
-@kernel
-def _merge_into_fronts(parent: Array, later: Array, owner: Array) -> tuple[Array, Array]:
-    """Per rank its front, and per front its last rank.
-
-    A vertex joins its parent's front if that adds few weights, or if the front still fits one vector:
-    there a needless weight costs nothing, and a front of its own does.
-    """
-    pivots, merged = np.ones(len(parent), np.int64), np.zeros(len(parent), np.bool_)
-    for child, above in enumerate(parent):
-        if above >= 0 and owner[child] == owner[above]:
-            members = pivots[above] + later[above]
-            if members + pivots[child] <= LANES or 8 * (members - later[child]) <= later[child]:
-                merged[child] = True
-                pivots[above] += pivots[child]
-    tops = np.flatnonzero(~merged)[::-1]
-    front_of = np.empty(len(parent), np.int32)
-    front_of[tops] = np.arange(len(tops))
-    for vertex in range(len(parent) - 1, -1, -1):
-        if merged[vertex]:
-            front_of[vertex] = front_of[parent[vertex]]
-    return front_of, tops
-
-
-@kernel
-def _fill_rims(fronts: Array, neighbours: Groups, ranks: Array, front_of_rank: Array) -> tuple[Array, Array]:
-    """Set the depths, and list the rims: a vertex is in those between its earlier neighbours and itself."""
-    for front in fronts:
-        if front.parent >= 0:
-            front.depth = fronts[front.parent].depth + fronts[front.parent].pivots
-    entries = fronts[-1].first_rim + fronts[-1].rim
-    slot, rim_position = np.zeros(entries + LANES, np.uint32), np.zeros(entries, np.int32)
-    listed, visitor = np.zeros(len(fronts), np.int64), np.full(len(fronts), -1)
-    for position, vertex in enumerate(ranks):
-        own = front_of_rank[vertex]
-        for lower in neighbours.items[neighbours.first[vertex] : neighbours.first[vertex + 1]]:
-            index = front_of_rank[lower]
-            while index > own and visitor[index] != position:
-                entry, above = fronts[index].first_rim + listed[index], fronts[index].parent
-                visitor[index], rim_position[entry] = position, position
-                listed[index] += 1
-                if above == own:
-                    slot[entry] = fronts[own].rim + position - fronts[own].first_pivot
-                else:
-                    slot[entry] = listed[above] - (visitor[above] == position)
-                index = above
-    return slot, rim_position
-
-
-def _place_arcs(forest: Forest, graph: Graph) -> tuple[Array, Array]:
-    tail, head = forest.position[graph.tail], forest.position[graph.head]
-    first, arcs = group_by(np.where(tail == head, -1, np.maximum(tail, head)), graph.vertex_count)
-    cell = np.empty(len(arcs), INPUT)
-    _find_cells(forest, tail[arcs], head[arcs], cell)
-    cell["link"] = graph.link[arcs]
-    return first.astype(np.int32), cell
-
-
-@step
-def _find_cells(forest: Forest, tail: Array, head: Array, cell: Array) -> None:
-    for i in range(len(cell)):
-        front = forest.fronts[forest.front_of[max(tail[i], head[i])]]
-        cell[i].row, cell[i].column = member_at(forest, front, tail[i]), member_at(forest, front, head[i])
 
 
 @inline

@@ -8,15 +8,19 @@ is read or written this way ends in `LANES` spare entries.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from arterial.core.compiled import kernel, step
+from arterial.core.units import Array
+
 LANES = 16
 
-_LANE = ir.IntType(32)
-_VECTOR = ir.VectorType(_LANE, LANES)
+LANE = ir.IntType(32)
+_VECTOR = ir.VectorType(LANE, LANES)
 _MASK = ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -34,16 +38,45 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _Lanes()
 
 
+@step
+def whole_vectors(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
+
+
+@kernel
+def aligned(count: int) -> Array:
+    """Room for `count` durations and a spare vector, starting on a cache line."""
+    room = np.empty(count + 2 * LANES, np.uint32)
+    return room[(LANES - room.ctypes.data // 4 % LANES) % LANES :]
+
+
+def start_of(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    assert array_type.dtype == types.uint32 and array_type.layout == "C"
+    return context.make_array(array_type)(context, builder, array).data
+
+
+def vector_at(builder: Any, start: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(start, [index]), _VECTOR.as_pointer())
+
+
+def emit_store_first(builder: Any, address: Any, values: Any, count: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [_VECTOR, address.type, LANE, _MASK])
+    masked = cgutils.get_or_insert_function(builder.module, kind, f"llvm.masked.store.v{LANES}i32.p0")
+    builder.call(masked, [values, address, LANE(4), _first(builder, count)])
+
+
+def emit_relax(builder: Any, best: Any, time: Any, times: Any) -> Any:
+    new = builder.add(_spread(builder, time), times)
+    return builder.select(builder.icmp_unsigned("<", best, new), best, new)
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """Where `array[index]` is, for the first two arguments."""
-    array_type = signature.args[0]
-    assert array_type.dtype == types.uint32 and array_type.layout == "C"
-    data = context.make_array(array_type)(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    return vector_at(builder, start_of(context, builder, signature.args[0], arguments[0]), arguments[1])
 
 
 def _spread(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, _LANE(0))
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, LANE(0))
     return builder.shuffle_vector(first, first, _VECTOR([0] * LANES))
 
 
@@ -57,7 +90,7 @@ def at(typing: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = builder.load(
-            builder.bitcast(_address(context, builder, signature, arguments), _LANE.as_pointer())
+            builder.bitcast(_address(context, builder, signature, arguments), LANE.as_pointer())
         )
         return builder.zext(value, ir.IntType(64))
 
@@ -89,10 +122,7 @@ def store_first(typing: Any, array: Any, index: Any, values: Any, count: Any) ->
     """Like `store`, for at most `count` lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments)
-        kind = ir.FunctionType(ir.VoidType(), [_VECTOR, address.type, _LANE, _MASK])
-        masked = cgutils.get_or_insert_function(builder.module, kind, f"llvm.masked.store.v{LANES}i32.p0")
-        builder.call(masked, [arguments[2], address, _LANE(4), _first(builder, arguments[3])])
+        emit_store_first(builder, _address(context, builder, signature, arguments), *arguments[2:])
 
     return types.none(array, types.intp, _lanes, types.int32), emit
 
@@ -108,8 +138,7 @@ def relax(typing: Any, best: Any, time: Any, times: Any) -> Any:
     """`min(best, time + times)` in each lane, for one `time`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        old, new = arguments[0], builder.add(_spread(builder, arguments[1]), arguments[2])
-        return builder.select(builder.icmp_unsigned("<", old, new), old, new)
+        return emit_relax(builder, *arguments)
 
     return _lanes(_lanes, types.uint32, _lanes), emit
 

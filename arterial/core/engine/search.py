@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.compiled import inline, kernel, prefetch, step
-from arterial.core.engine.factor import aligned
 from arterial.core.engine.fronts import Forest, row_start
-from arterial.core.engine.lanes import LANES, at, load, relax, spread, store
+from arterial.core.engine.lanes import LANES, aligned, at, load, relax, spread, store
 from arterial.core.units import INFINITY, Array
 
 

@@ -7,11 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step, unsigned
-from arterial.core.engine.coordinator import Coordinator, Patch
-from arterial.core.engine.fronts import row_start
+from arterial.core.compiled import kernel, step
 from arterial.core.prepared import Prepared
-from arterial.core.publisher import LocalSubdomains
+from arterial.core.publisher import version_with
 from arterial.core.timed.link_times import Conditions, live_span
 from arterial.core.timed.local_time import EARLIEST, FOREVER, HOUR, LATEST, MINUTE
 from arterial.core.timed.warp import Warp, Window, least_rate, link_bounds, warp_for, warped
@@ -71,14 +69,9 @@ class Bounds:
         warp = warp_for(conditions.profiles, window)
         self._links = link_bounds(conditions.profiles, warp)
         _absorb_haste(conditions, warp, self._links)
-        coordinator = Coordinator(prepared.shape, len(self._links), prepared.subdomain_count)
-        patches = coordinator.update(
-            np.arange(len(self._links), dtype=np.int32), self._links, LocalSubdomains(prepared)
-        )
-        fronts, weights = prepared.shape.forest.fronts, np.empty(prepared.shape.weight_count, np.uint16)
-        unit = 1 + max(_longest(fronts, patch) for patch in patches) // (NO_PATH - 1)
-        for patch in patches:
-            _store(fronts, patch, unit, weights)
+        weights = version_with(prepared, self._links).weights
+        unit = 1 + int((weights * (weights < INFINITY)).max()) // (NO_PATH - 1)
+        weights = _rounded_down(weights, unit)
         self._guide = Guide(warp, weights, unit, Allowance())
         self._guides: WeakKeyDictionary[Version, Guide] = WeakKeyDictionary()
 
@@ -187,27 +180,9 @@ def allowed(allowance: Allowance, reading: float, backward: bool) -> float:
     return min(allowance.total, allowance.haste * max(span, 0.0))
 
 
-@step
-def _weight_count(front: np.record) -> int:
-    return row_start(front, front.rim + front.pivots, True) - front.first_weight
-
-
 @kernel
-def _longest(fronts: Array, patch: Patch) -> int:
-    count, longest = 0, 0
-    for index in patch.fronts:
-        count += _weight_count(fronts[index])
-    for weight in patch.weights[:count]:
-        longest = max(longest, weight if weight < INFINITY else 0)
-    return longest
-
-
-@step
-def _store(fronts: Array, patch: Patch, unit: int, weights: Array) -> None:
-    read = 0
-    for index in patch.fronts:
-        first = fronts[index].first_weight
-        for i in range(_weight_count(fronts[index])):
-            weight = patch.weights[unsigned(read + i)]
-            weights[unsigned(first + i)] = int(weight / unit) if weight < INFINITY else NO_PATH
-        read += _weight_count(fronts[index])
+def _rounded_down(weights: Array, unit: int) -> Array:
+    short = np.empty(len(weights), np.uint16)
+    for i, weight in enumerate(weights):
+        short[i] = NO_PATH if weight >= INFINITY else weight // np.uint32(unit)
+    return short
