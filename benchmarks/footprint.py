@@ -8,6 +8,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from arterial import Router, read_network
 from arterial.core.city import generate_city
@@ -15,7 +16,8 @@ from arterial.core.graph import Graph
 from arterial.core.prepared import with_ordering
 from benchmarks.harness import CACHE, NETWORKS, built, duration, heading, network, timed
 from benchmarks.routingkit import metis_order
-from tests.service.harness import served
+from tests.needs import eventually
+from tests.service.harness import Service, served
 
 
 def preparation() -> Iterator[str]:
@@ -73,6 +75,10 @@ def _peak_memory() -> str:
     return f"{int(kilobytes) * 1024 / 1e6:,.0f} MB"
 
 
+def _alive(service: Service) -> list[psutil.Process]:
+    return [process for process in service.processes() if process.status() != psutil.STATUS_ZOMBIE]
+
+
 def _serve(label: str, name: str, env: dict[str, str]) -> str:
     roads, path, rng = network(name), built(name), np.random.default_rng(0)
     started = time.perf_counter()
@@ -82,5 +88,6 @@ def _serve(label: str, name: str, env: dict[str, str]) -> str:
         for _ in range(50):
             links = rng.choice(roads.link_count, 1000)
             service.client.update({"link": links, "travel_time": roads.travel_time[links] * 2})
-        time.sleep(5)  # for the last kernels to load
+        eventually(lambda: not any("warm_up" in " ".join(each.cmdline()) for each in _alive(service)), 300)
+        assert "Actor pid" not in service.log, service.log  # as there would be if one compiled for itself
         return f"| {label} | {duration(seconds)} | {service.memory() / 1e9:.2f} GB |"

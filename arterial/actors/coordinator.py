@@ -1,118 +1,88 @@
-"""The actor that assembles the boundary, and sends each version to those who follow it."""
+"""The actor that assembles the boundary, and hands each version to those who follow it."""
 
 import logging
 import threading
-import time
-from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import ray
-from ray.exceptions import GetTimeoutError, RayError
-
+from arterial.actors.bulletin import Bulletin
+from arterial.actors.lines import Address, LineDown
 from arterial.actors.member import Member, Peer
 from arterial.actors.shipping import Parcel
-from arterial.core.engine.coordinator import Work
+from arterial.core.engine.coordinator import Coordinator, Work
 from arterial.core.engine.factor import Result
+from arterial.core.engine.patches import Patch, cut, paste
 from arterial.core.prepared import Prepared
-from arterial.core.publisher import Publisher
 from arterial.core.traffic import LinkStates
+from arterial.core.units import Array
+from arterial.core.versions import Change, Version, all_closed, set_links
 
 log = logging.getLogger(__name__)
 
 _REPLICA_PATIENCE = 10.0
-"""Seconds that a version waits for a replica. One that takes longer gets a whole version when it is back."""
-
-
-_CALLS_AHEAD = {"replica": 1, "worker": 16}
-
-
-class _Progress:
-    """What a follower has been sent, and not yet answered."""
-
-    def __init__(self, room: int) -> None:
-        self.sent: int | None = None
-        self._room = room
-        self._calls: deque[Any] = deque()
-
-    def note(self, number: int, call: Any) -> None:
-        self.sent = number
-        self._calls.append(call)
-
-    def has_room(self, patience: float = 0) -> bool:
-        while len(self._calls) >= self._room:
-            try:
-                ray.get(self._calls[0], timeout=patience)
-            except GetTimeoutError:
-                return False
-            except RayError:
-                self.sent = None
-            self._calls.popleft()
-        return True
+"""Seconds that a version waits for a replica. One that takes longer catches up when it is back."""
 
 
 class CoordinatorActor(Member):
-    def __init__(self, prepared: Parcel[Prepared]) -> None:
+    def __init__(self, parcel: Parcel[Prepared]) -> None:
         super().__init__()
-        self._publisher = Publisher(prepared.open(), self._update_subdomains)
-        self._lock = threading.Lock()
+        prepared = parcel.open()
+        shape, link_count = prepared.shape, prepared.network.link_count
+        self._coordinator = Coordinator(shape, link_count, prepared.subdomain_count)
+        self._fronts = shape.forest.fronts
+        self._bulletin = Bulletin(shape.weight_count // 2)
+        self._lock = threading.Lock()  # guards the rest
+        self._version = all_closed(shape, link_count)  # no query reads it, so it is changed in place
         self._in_step: dict[int, Peer] = {}  # per subdomain, the actor that has had every update
-        self._followers: dict[Peer, _Progress] = {}
-        self.in_background(self._look_after_stragglers)
 
-    def publish(self, number: int, links: Parcel[LinkStates]) -> None:
+    def publish(self, number: int, links: LinkStates) -> None:
         """Returns once every replica answers from this version. Nobody waits for a worker."""
         with self._lock:
-            previous = self._publisher.versions.current.number
-            if number <= previous:  # from an ingest actor that has since been replaced
+            old = self._version
+            if number <= old.number:  # from an ingest actor that has since been replaced
                 return
-            change = Parcel(self._publisher.publish(number, links.open()))
-            for peer, progress in self._followers.items():
-                if progress.sent == previous and progress.has_room():
-                    progress.note(number, peer.handle.apply.remote(previous, change))
-            self._send_whole_versions()
-            for peer, progress in self._followers.items():
-                is_awaited = peer.role == "replica" and progress.sent == number
-                if is_awaited and not progress.has_room(_REPLICA_PATIENCE):
-                    log.warning("Replica %d is slow; going on without it", peer.number)
+            subdomains = partial(self._update_subdomains, number)
+            fronts = self._coordinator.update(links.link, links.time, subdomains, old.weights)
+            set_links(links, old.time, old.observed_at, old.expires_at)
+            self._version, change = replace(old, number=number), None
+            if old.number >= 0:
+                change = Change(number, links, Patch(fronts, cut(self._fronts, fronts, old.weights)))
+            self._bulletin.post(number, change)
+        if self._bulletin.wait_for(partial(self._addresses, "replica"), number, _REPLICA_PATIENCE):
+            log.warning("A replica is slow; going on without it")
+
+    def news_for(self, follower: Address, roster_serial: int, number: int) -> Change | Version:
+        """What comes after version `number`, once there is something."""
+        self.wait_for_roster(roster_serial)  # so that the next version will wait for this follower
+        if change := self._bulletin.after(follower, number):
+            return change
+        with self._lock:
+            return self._version.copy()
 
     def roster_changed(self) -> None:
-        with self._lock:
-            self._send_whole_versions()
+        self._bulletin.wake(self._addresses("replica", "worker"))
 
-    def _look_after_stragglers(self) -> None:
-        """On a quiet feed, no next version would bring them up to date."""
-        while True:
-            time.sleep(1)
-            self.roster_changed()
+    def _addresses(self, *roles: str) -> set[Address]:
+        return {peer.address for peer in self.roster.peers if peer.role in roles}
 
-    def _send_whole_versions(self) -> None:
-        """To the followers that are new or have missed a change."""
-        self._followers = {
-            peer: self._followers.get(peer) or _Progress(_CALLS_AHEAD[peer.role])
-            for peer in self.roster.peers
-            if peer.role in _CALLS_AHEAD
-        }
-        current, whole = self._publisher.versions.current, None
-        for peer, progress in self._followers.items():
-            if current.number >= 0 and progress.has_room() and progress.sent != current.number:
-                whole = whole or ray.put(Parcel(current))
-                progress.note(current.number, peer.handle.replace.remote(whole))
-
-    def _update_subdomains(self, work: Work) -> dict[int, Result]:
-        calls = {subdomain: self._ask(subdomain, task) for subdomain, task in work.items()}
-        results = {}
+    def _update_subdomains(self, number: int, work: Work, weights: Array) -> dict[int, Result]:
+        calls = {subdomain: self._ask(subdomain, number, task) for subdomain, task in work.items()}
+        results: dict[int, Result] = {}
         for subdomain, call in calls.items():
             while subdomain not in results:
                 try:
-                    results[subdomain] = ray.get(call).open()
-                except RayError:
+                    results[subdomain], new_weights = call()
+                except LineDown:
                     self.pause_for_replacement(self._in_step.pop(subdomain))
-                    call = self._ask(subdomain, work[subdomain])
+                    call = self._ask(subdomain, number, work[subdomain])
+            paste(self._fronts, Patch(results[subdomain].fronts, new_weights), weights)
         return results
 
-    def _ask(self, subdomain: int, task: Any) -> Any:
+    def _ask(self, subdomain: int, number: int, task: tuple[Array | None, Array]) -> Callable[[], Any]:
         actor = self.wait_for("subdomain", subdomain)
         afresh, self._in_step[subdomain] = self._in_step.get(subdomain) != actor, actor
         if afresh:
-            task = self._publisher.coordinator.all_work(subdomain)
-        return actor.handle.update.remote(Parcel(task), afresh)
+            task = self._coordinator.all_work(subdomain)
+        return self.line_to(actor).start("update", number, *task, afresh)

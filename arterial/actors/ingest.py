@@ -1,17 +1,14 @@
 """The actors that take observations in. Number 0 owns the store; any others only read Kafka for it."""
 
 import time
-from concurrent.futures import Future
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import ray
-from ray.exceptions import RayError
-
-from arterial.actors.member import Failure, Member, Peer, unwrap
+from arterial.actors.lines import LineDown
+from arterial.actors.member import Member, Peer
 from arterial.actors.settings import Settings
 from arterial.actors.shipping import Parcel
-from arterial.core.errors import ArterialError
-from arterial.core.network import Lookup, Network
+from arterial.core.prepared import Prepared
 from arterial.core.traffic import LinkStates
 from arterial.formats.traffic import TrafficReader
 from arterial.streams.intake import UpdateResult
@@ -22,10 +19,10 @@ from arterial.streams.store import Offsets
 class _Consumer(Member):
     """Keeps a feed running on its share of the partitions."""
 
-    def __init__(self, network: Network, settings: Settings, number: int) -> None:
+    def __init__(self, prepared: Prepared, settings: Settings, number: int) -> None:
         super().__init__()
         self._kafka, self._number = settings.kafka, number
-        self._reader = TrafficReader(Lookup(network), settings.timezone)
+        self._reader = TrafficReader(prepared.lookup, settings.timezone)
         self._feed: Any = None
         self._shares = 0
 
@@ -53,21 +50,16 @@ class _Consumer(Member):
 
 
 class IngestActor(_Consumer):
-    threads = 96
-
-    def __init__(self, network: Parcel[Network], settings: Settings) -> None:
-        opened = network.open()
-        super().__init__(opened, settings, 0)
-        self._store = settings.open_store(opened)
-        self._rounds = Rounds(opened, self._store, self._publish, settings.ttl, time.time)
+    def __init__(self, parcel: Parcel[Prepared], settings: Settings) -> None:
+        prepared = parcel.open()
+        super().__init__(prepared, settings, 0)
+        self._store = settings.open_store(prepared.network)
+        self._rounds = Rounds(prepared.network, self._store, self._publish, settings.ttl, time.time)
         self._coordinator: Peer | None = None  # the one that has had every change
         self.in_background(self._rounds.run)
 
-    def update(self, batch: Parcel[Batch]) -> UpdateResult | Failure:
-        try:
-            return self._rounds.submit(batch.open()).result()
-        except ArterialError as error:
-            return Failure(error)
+    def update(self, batch: Batch) -> UpdateResult:
+        return self._rounds.submit(batch).result()
 
     def submit(self, batch: Batch, after: Receipt | None) -> Receipt:
         return self._rounds.submit(batch, after)
@@ -80,15 +72,12 @@ class IngestActor(_Consumer):
         with self._rounds.store_lock:
             return self._store.registrations(kind)
 
-    def register(self, kind: str, key: str, definition: bytes | None, limit: int) -> bool | Failure:
+    def register(self, kind: str, key: str, definition: bytes | None, limit: int) -> bool:
         """Store a definition or, without one, forget it. False if it would be one more than `limit`."""
-        try:
-            with self._rounds.store_lock:
-                if definition is not None and len(self._store.registrations(kind).keys() | {key}) > limit:
-                    return False
-                self._store.register(kind, key, definition)
-        except ArterialError as error:
-            return Failure(error)
+        with self._rounds.store_lock:
+            if definition is not None and len(self._store.registrations(kind).keys() | {key}) > limit:
+                return False
+            self._store.register(kind, key, definition)
         return True
 
     def roster_changed(self) -> None:
@@ -105,8 +94,8 @@ class IngestActor(_Consumer):
             return False
         self._coordinator = coordinator
         try:
-            ray.get(coordinator.handle.publish.remote(number, Parcel(links)))
-        except RayError:
+            self.line_to(coordinator).call("publish", number, links)
+        except LineDown:
             self._coordinator = None
             self.pause_for_replacement(coordinator)
             self.wait_for("coordinator")
@@ -115,22 +104,17 @@ class IngestActor(_Consumer):
 
 
 class ConsumerActor(_Consumer):
-    def __init__(self, network: Parcel[Network], settings: Settings, number: int) -> None:
-        super().__init__(network.open(), settings, number)
+    def __init__(self, parcel: Parcel[Prepared], settings: Settings, number: int) -> None:
+        super().__init__(parcel.open(), settings, number)
+        self._sender = ThreadPoolExecutor(1)
 
     def offsets(self) -> Offsets:
-        return ray.get(self.wait_for("ingest").handle.offsets.remote())
+        return self._call_ingest("offsets")
 
     def submit(self, batch: Batch, after: Receipt | None) -> Receipt:
         if after is not None:
-            after.result()  # calls to another actor may overtake each other
-        answer = Receipt()
+            after.result()  # so that no batch follows one that failed
+        return self._sender.submit(self._call_ingest, "update", batch)
 
-        def pass_on(call: Future[Any]) -> None:
-            try:
-                answer.set_result(unwrap(call.result()))
-            except (RayError, ArterialError) as error:
-                answer.set_exception(error)
-
-        self.wait_for("ingest").handle.update.remote(Parcel(batch)).future().add_done_callback(pass_on)
-        return answer
+    def _call_ingest(self, method: str, *arguments: Any) -> Any:
+        return self.line_to(self.wait_for("ingest")).call(method, *arguments)

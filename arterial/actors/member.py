@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 
 import ray
 
+from arterial.actors.lines import Address, Line, Switchboard
 from arterial.actors.runtime import log_to_standard_error
-from arterial.core.errors import ArterialError
+from arterial.actors.shipping import return_free_memory
 
 log = logging.getLogger(__name__)
-
-CONTROL = "control"
 
 
 class Peer(NamedTuple):
@@ -27,7 +26,7 @@ class Peer(NamedTuple):
     number: int
     pid: int
     node: str
-    handle: Any
+    address: Address
 
 
 @dataclass(frozen=True)
@@ -43,23 +42,8 @@ class Roster:
         return next((peer for peer in self.peers if (peer.role, peer.number) == (role, number)), None)
 
 
-class Failure(NamedTuple):
-    """An error for the user, as a value: raised, Ray would wrap it in a traceback."""
-
-    error: ArterialError
-
-
-def unwrap(answer: Any) -> Any:
-    if isinstance(answer, Failure):
-        raise answer.error
-    return answer
-
-
 class Member:
-    """Its methods run on several threads at once. The supervisor's have threads of their own, so that no
-    number of calls that wait for a peer can keep out the news of that peer."""
-
-    threads = 8
+    """Its methods run on several threads at once. The supervisor calls them through Ray, peers over lines."""
 
     def __init__(self) -> None:
         log_to_standard_error()
@@ -67,25 +51,30 @@ class Member:
         self.roster = Roster()
         self._roster_changed = threading.Condition()
         self.wishes: queue.Queue[Any] = queue.Queue()
-        self.in_background(self._follow_the_roster)
+        self._lines: dict[Peer, Line] = {}
+        self._switchboard = Switchboard(ray.util.get_node_ip_address(), self)
+        self.address = self._switchboard.address
 
-    def identify(self) -> tuple[int, str]:
+    def identify(self) -> tuple[int, str, Address]:
+        """The first call, once the actor is whole."""
+        self.in_background(self._follow_the_roster)
+        self.in_background(self._switchboard.run)
         gc.freeze()  # or every full collection would walk the libraries that are loaded by now
-        return os.getpid(), ray.get_runtime_context().get_node_id()
+        return os.getpid(), ray.get_runtime_context().get_node_id(), self.address
 
     def wait_until_ready(self) -> None:
         """For subclasses that need their peers before they are of use."""
 
-    @ray.method(concurrency_group=CONTROL)
     def next_wish(self) -> Any:
         """The supervisor always waits in this call, so it also hears at once when the actor dies."""
         return self.wishes.get()
 
-    @ray.method(concurrency_group=CONTROL)
     def set_roster(self, roster: Roster) -> None:
         with self._roster_changed:
             if roster.serial <= self.roster.serial:
                 return
+            for peer in self._lines.keys() - set(roster.peers):
+                self._lines.pop(peer).close()
             self.roster = roster
             self._roster_changed.notify_all()
 
@@ -99,11 +88,24 @@ class Member:
             serial = self.roster.serial
             self.roster_changed()
 
+    def tidy_up(self) -> None:
+        return_free_memory()
+
     def retire(self) -> None:
         """Finish what is under way; the actor is about to be stopped."""
 
     def status(self) -> dict[str, Any]:
         return {}
+
+    def line_to(self, peer: Peer) -> Line:
+        """It is closed when the peer leaves the roster."""
+        with self._roster_changed:
+            line = self._lines.get(peer) or Line(peer.address)
+            if peer in self.roster.peers:
+                self._lines[peer] = line
+            else:
+                line.close()
+            return line
 
     def wait_for(self, role: str, number: int = 0) -> Peer:
         with self._roster_changed:

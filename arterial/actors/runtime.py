@@ -32,10 +32,6 @@ _QUIET = {
 }
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _QUICK_TO_MISS_A_NODE = {"RAY_health_check_period_ms": "1000", "RAY_health_check_failure_threshold": "3"}
-_CHANGES_IN_THE_CALL = {  # a change is about a megabyte, and the object store would add a third to a round
-    "RAY_max_direct_call_object_size": str(4 << 20),
-    "RAY_task_rpc_inlined_bytes_limit": str(40 << 20),
-}
 _LONGEST_TEMPORARY_FOLDER = 20  # Ray adds some 85 bytes, and a socket's path holds 107
 
 
@@ -95,7 +91,7 @@ def _quiet_ray(address: str, *, starts_processes: bool) -> Iterator[Any]:
     """The `ray` module, imported with the settings that keep it to the cluster at `address`."""
     on_loopback = is_loopback(address.rpartition(":")[0])
     with ExitStack() as stack:
-        home = stack.enter_context(_private_home()) | _CHANGES_IN_THE_CALL if starts_processes else {}
+        home = stack.enter_context(_private_home()) if starts_processes else {}
         stack.enter_context(_environment(_QUIET | (_LOOPBACK_ONLY if on_loopback else {}) | home))
         imported = sys.modules.get("ray._private.ray_constants")
         if on_loopback and imported and imported.ENABLE_RAY_CLUSTER:

@@ -16,7 +16,7 @@ import ray
 from ray.exceptions import ActorUnschedulableError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from arterial.actors.member import CONTROL, Member, Peer, Roster
+from arterial.actors.member import Member, Peer, Roster
 from arterial.core.errors import ArterialError
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ Recipe: TypeAlias = Callable[[int], tuple[type[Member], tuple[Any, ...]]]
 """The class and the arguments of a role's actor with a given number."""
 
 _AT_HOME = {("ingest", 0), ("replica", 0)}  # the state folder and the announced address are on this node
-_GROUPS: dict[str, Any] = {"concurrency_groups": {CONTROL: 3}}
+_CALLS_AT_ONCE = 4  # three may be waiting: for a wish, for readiness and for retirement
 
 
 class Wish(NamedTuple):
@@ -50,6 +50,7 @@ class Supervisor:
         self._recipes, self._wanted = recipes, dict(counts)
         self._home = ray.get_runtime_context().get_node_id()
         self._peers: dict[Seat, Peer] = {}
+        self._handles: dict[Peer, Any] = {}
         self._calls: dict[Any, Callable[[Any], None]] = {}  # what to do when each returns or fails
         self._births: dict[Seat, _Birth] = {}
         self._not_before: dict[Seat, float] = {}
@@ -64,6 +65,8 @@ class Supervisor:
         while len(self._peers) < sum(self._wanted.values()) or self._unready:
             self.step()
         self._has_started = True
+        for handle in self._handles.values():
+            handle.tidy_up.remote()
 
     def step(self, timeout: float = 0.2) -> None:
         """Fill the empty seats, and wait a moment for news."""
@@ -87,13 +90,11 @@ class Supervisor:
         options = {
             "enable_task_events": False,
             "num_cpus": 0,
-            "max_concurrency": kind.threads,
+            "max_concurrency": _CALLS_AT_ONCE,
             "scheduling_strategy": placement,
         }
         birth = self._births[seat] = _Birth(
-            seat,
-            node,
-            ray.remote(**_GROUPS)(kind).options(**options).remote(*arguments),
+            seat, node, ray.remote(kind).options(**options).remote(*arguments)
         )
         self._calls[birth.handle.identify.remote()] = lambda answer: self._born(birth, answer)
 
@@ -112,10 +113,10 @@ class Supervisor:
             return
         if birth.seat in self._peers:
             self._dismiss(self._peers[birth.seat])
-        pid, node = answer
-        peer = self._peers[birth.seat] = Peer(role, number, pid, node, birth.handle)
+        peer = self._peers[birth.seat] = Peer(role, number, *answer)
+        self._handles[peer] = birth.handle
         self._unready.add(peer)
-        self._calls[peer.handle.wait_until_ready.remote()] = lambda answer: self._ready(peer, answer)
+        self._calls[self._handles[peer].wait_until_ready.remote()] = lambda answer: self._ready(peer, answer)
         self._listen_to(peer)
         self._dismiss_unwanted()
 
@@ -127,10 +128,11 @@ class Supervisor:
     def _grant_wishes(self, of: Callable[[Peer], bool]) -> None:
         for peer, wish in [entry for entry in self._wishes if of(entry[0])]:
             self._wishes.remove((peer, wish))
-            peer.handle.wish_granted.remote(wish.key)
+            if peer in self._handles:
+                self._handles[peer].wish_granted.remote(wish.key)
 
     def _listen_to(self, peer: Peer) -> None:
-        self._calls[peer.handle.next_wish.remote()] = lambda answer: self._heard(peer, answer)
+        self._calls[self._handles[peer].next_wish.remote()] = lambda answer: self._heard(peer, answer)
 
     def _heard(self, peer: Peer, answer: Wish | RayError) -> None:
         if self._peers.get((peer.role, peer.number)) != peer:
@@ -141,7 +143,7 @@ class Supervisor:
             log.warning(
                 "The %s actor %d (pid %d) is gone; starting another", peer.role, peer.number, peer.pid
             )
-            ray.kill(peer.handle)
+            ray.kill(self._handles.pop(peer))
             del self._peers[peer.role, peer.number]
             self._restarts += 1
             if peer in self._unready:
@@ -161,14 +163,14 @@ class Supervisor:
 
     def _dismiss(self, peer: Peer) -> None:
         def stop(answer: Any) -> None:
-            ray.kill(peer.handle)
+            ray.kill(self._handles.pop(peer))
             self._leaving.remove(peer)
             self._announce()
 
         del self._peers[peer.role, peer.number]
         self._leaving.add(peer)
         self._grant_wishes(lambda wisher: wisher == peer)  # it cannot wait for its own end
-        self._calls[peer.handle.retire.remote()] = stop
+        self._calls[self._handles[peer].retire.remote()] = stop
 
     def _spread_subdomains(self) -> None:
         """The old actor works on until its successor is ready."""
@@ -195,4 +197,4 @@ class Supervisor:
         peers = (*self._peers.values(), *(peer for peer in self._leaving if peer.role == "replica"))
         roster = Roster(peers, dict(self._wanted), self._serial, self._restarts)
         for peer in peers:
-            peer.handle.set_roster.remote(roster)
+            self._handles[peer].set_roster.remote(roster)

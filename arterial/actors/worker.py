@@ -7,17 +7,13 @@ import zlib
 from contextlib import suppress
 from typing import Any
 
-import ray
-from ray.exceptions import RayError
-
 from arterial.actors.follower import Follower
 from arterial.actors.keepers import Keeper
-from arterial.actors.member import Failure
+from arterial.actors.lines import LineDown
 from arterial.actors.settings import Settings
 from arterial.actors.shipping import Parcel
 from arterial.actors.trees import TreeKeeper
 from arterial.actors.watches import Event, WatchKeeper
-from arterial.core.errors import ArterialError
 from arterial.core.prepared import Prepared
 from arterial.core.versions import Version
 from arterial.planner import Forecast, Planner
@@ -30,7 +26,7 @@ def worker_for(key: str, workers: int) -> int:
 
 
 class WorkerActor(Follower):
-    threads = 96
+    """It follows the versions from when it is first given something to keep."""
 
     def __init__(
         self, prepared: Parcel[Prepared], forecast: Parcel[Forecast], settings: Settings, number: int
@@ -38,6 +34,7 @@ class WorkerActor(Follower):
         planner = Planner(prepared.open(), forecast.open())
         super().__init__(planner.prepared)
         self._number, self._syncing = number, threading.Lock()
+        self._following: threading.Thread | None = None
         self._outbox = None
         if settings.kafka is not None and settings.kafka.watch_topic is not None:
             from arterial.streams.kafka_writer import Outbox
@@ -57,7 +54,7 @@ class WorkerActor(Follower):
 
     def roster_changed(self) -> None:
         if self.roster.find("ingest"):
-            with suppress(RayError):  # then another roster is on its way
+            with suppress(LineDown):  # then another roster is on its way
                 for kind in self._keepers:
                     self.sync(kind)
 
@@ -65,34 +62,29 @@ class WorkerActor(Follower):
         """Take over this worker's share of what is registered."""
         ingest = self.wait_for("ingest")
         with self._syncing:
-            registered, workers = (
-                ray.get(ingest.handle.registrations.remote(kind)),
-                self.roster.wanted["worker"],
-            )
+            registered = self.line_to(ingest).call("registrations", kind)
+            workers = self.roster.wanted["worker"]
             mine = {key: body for key, body in registered.items() if worker_for(key, workers) == self._number}
             self._keepers[kind].want(mine)
+            if mine and self._following is None:
+                self._following = self.in_background(self.follow)
 
     def ask(self, roster_serial: int, kind: str, key: str, min_version: int, *question: Any) -> Any:
         self.wait_for_roster(roster_serial)
         if not self._keepers[kind].wants(key):
             self.sync(kind)
-        try:
-            return self._keepers[kind].ask(key, min_version, *question)
-        except ArterialError as error:
-            return Failure(error)
+        return self._keepers[kind].ask(key, min_version, *question)
 
     def status(self) -> dict[str, Any]:
-        reflects = min(keeper.reflects for keeper in self._keepers.values())
-        return {
-            "version": reflects,
-            "trees": len(self._keepers["tree"]),
-            "watches": len(self._keepers["watch"]),
-        }
+        counts = {"trees": len(self._keepers["tree"]), "watches": len(self._keepers["watch"])}
+        if self._following is None:
+            return counts
+        return counts | {"version": min(keeper.reflects for keeper in self._keepers.values())}
 
     def _announce(self, event: Event) -> None:
         for peer in self.roster.peers:
             if peer.role == "replica":
-                peer.handle.tell_listeners.remote(event)
+                self.line_to(peer).post(event.id, "tell_listeners", event)
         if self._outbox is not None:
             self._outbox.put(event.id.encode(), event.body)
 

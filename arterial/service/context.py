@@ -2,12 +2,13 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
-from ray.exceptions import RayError
-
-from arterial.actors.member import Roster, unwrap
+from arterial.actors.lines import Line, LineDown
+from arterial.actors.member import Peer, Roster
 from arterial.core.versions import Version
 from arterial.formats.traffic import TrafficReader
 from arterial.planner import Planner
@@ -17,6 +18,7 @@ from arterial.service.listeners import Listeners
 
 VERSION_PATIENCE = 2.0
 PEER_PATIENCE = 30.0
+STATUS_PATIENCE = 1.0
 
 
 class Gate:
@@ -40,6 +42,7 @@ class Context:
     """Belongs to the server's event loop. The replica sets `version` and `roster` from other threads."""
 
     version: Version
+    line_to: Callable[[Peer], Line]
 
     def __init__(self, planner: Planner, door: Door) -> None:
         self.planner, self.door, self.network = planner, door, planner.network
@@ -55,6 +58,8 @@ class Context:
         self.long_queries = Gate("long queries", 16)
         self.questions = Gate("questions to workers", 64)
         self._news = asyncio.Event()
+        self._callers = ThreadPoolExecutor(128)  # more than the gates let in
+        self._status_callers = ThreadPoolExecutor(16)
 
     def announce(self) -> None:
         """Wake those who wait for a version or a roster."""
@@ -82,10 +87,18 @@ class Context:
                 while True:
                     roster = self.roster
                     if peer := roster.find(role, number):
-                        with suppress(RayError):
-                            return unwrap(await getattr(peer.handle, method).remote(*arguments))
+                        call = partial(self.line_to(peer).call, method, *arguments, timeout=PEER_PATIENCE)
+                        with suppress(LineDown):
+                            return await asyncio.wrap_future(self._callers.submit(call))
                     await self.until(lambda roster=roster: self.roster is not roster, 1)  # type: ignore[misc]
         raise Unavailable(f"the {role} actor did not answer within {PEER_PATIENCE:g} s")
+
+    async def report_of(self, peer: Peer) -> dict[str, Any] | None:
+        """Its status, or None if it does not answer."""
+        call = self._status_callers.submit(self.line_to(peer).call, "status", timeout=STATUS_PATIENCE)
+        with suppress(LineDown):
+            return await asyncio.wrap_future(call)
+        return None
 
     async def in_thread(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """Kernels release the GIL, so routes are answered meanwhile."""

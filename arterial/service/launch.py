@@ -1,5 +1,6 @@
 """Starting and stopping the whole service."""
 
+import gc
 import logging
 import select
 import subprocess
@@ -12,11 +13,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from arterial.actors.runtime import ray_session
 from arterial.actors.settings import Settings
-from arterial.actors.shipping import Parcel
-from arterial.core.engine.coordinator import subdomain_plan
+from arterial.actors.shipping import Parcel, return_free_memory
+from arterial.core.engine.plans import subdomain_plan
 from arterial.core.errors import InputError
 from arterial.core.network import Lookup, Network
 from arterial.core.prepared import Prepared, with_ordering
@@ -68,6 +70,9 @@ def running(
         wait_for_kernels()
         supervise = _start_actors(prepared, forecast, settings, door, counts)
         del network, prepared, forecast  # the object store has them now
+        gc.collect()
+        pa.default_memory_pool().release_unused()
+        return_free_memory()
         yield Service(door.url, supervise)
 
 
@@ -114,7 +119,8 @@ def _start_actors(
     from arterial.actors.worker import WorkerActor
     from arterial.service.replica import ReplicaActor
 
-    whole, network = ray.put(Parcel(prepared)), ray.put(Parcel(prepared.network))
+    prepared.unpacking  # noqa: B018  (worked out here, it is shared)
+    whole = ray.put(Parcel(prepared))
     expected, most_trees = ray.put(Parcel(forecast)), settings.trees.most_trees(prepared.graph)
     plans = [
         ray.put(Parcel(subdomain_plan(prepared.shape, number))) for number in range(prepared.subdomain_count)
@@ -122,9 +128,7 @@ def _start_actors(
     recipes: dict[str, Recipe] = {
         "replica": lambda _: (ReplicaActor, (whole, expected, door, most_trees)),
         "worker": lambda number: (WorkerActor, (whole, expected, settings, number)),
-        "ingest": lambda n: (
-            (ConsumerActor, (network, settings, n)) if n else (IngestActor, (network, settings))
-        ),
+        "ingest": lambda n: (ConsumerActor, (whole, settings, n)) if n else (IngestActor, (whole, settings)),
         "coordinator": lambda _: (CoordinatorActor, (whole,)),
         "subdomain": lambda number: (SubdomainActor, (plans[number],)),
     }

@@ -35,6 +35,7 @@ class ReplicaActor(Follower):
         super().__init__(planner.prepared)
         self._context = Context(planner, door)
         self._context.scale, self._context.most_trees = self._scale, most_trees
+        self._context.line_to = self.line_to
         self._loop: asyncio.AbstractEventLoop = uvloop.new_event_loop()
         config = uvicorn.Config(
             make_app(self._context),
@@ -51,6 +52,7 @@ class ReplicaActor(Follower):
         self._has_version = threading.Event()
         self._granted: dict[int, threading.Event] = {}
         self._thread = self.in_background(self._serve)
+        self.in_background(self.follow)
 
     def version_changed(self, version: Version) -> None:
         self._context.version, self._context.version_received_at = version, time.time()

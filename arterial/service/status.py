@@ -2,12 +2,10 @@
 
 import asyncio
 import time
-from contextlib import suppress
 from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
-from ray.exceptions import RayError
 from starlette.requests import Request
 
 from arterial.actors.member import Peer
@@ -16,8 +14,6 @@ from arterial.service.endpoints import Endpoint, Strict
 from arterial.service.errors import Unavailable
 
 MAX_ACTORS_PER_ROLE = 256
-
-_PATIENCE = 1.0
 
 
 class Actor(msgspec.Struct, omit_defaults=True):
@@ -85,7 +81,7 @@ async def status(context: Context, request: Request) -> Status:
     """The version, the feed's lag, recent rejects and the actors."""
     roster = context.roster
     peers = sorted(roster.peers, key=lambda peer: (peer.role, peer.number))
-    reports = await asyncio.gather(*map(_report_of, peers))
+    reports = await asyncio.gather(*map(context.report_of, peers))
     answered = [report for report in reports if report is not None]
     rounds: dict[str, Any] = next((report["rounds"] for report in answered if "rounds" in report), {})
     feed = _merged([report["feed"] for report in answered if "feed" in report])
@@ -101,7 +97,9 @@ async def status(context: Context, request: Request) -> Status:
         rejects=[Reject(**reject) for reject in rounds.get("rejects", [])],
         feed=feed,
         restarts=roster.restarts,
-        actors=[_actor(peer, report) for peer, report in zip(peers, reports, strict=True)],
+        actors=[
+            _actor(peer, report, context.version.number) for peer, report in zip(peers, reports, strict=True)
+        ],
     )
 
 
@@ -125,14 +123,10 @@ async def scale(context: Context, request: Request, body: ScaleRequest) -> Statu
     return await status(context, request)
 
 
-async def _report_of(peer: Peer) -> dict[str, Any] | None:
-    with suppress(TimeoutError, RayError):
-        return await asyncio.wait_for(peer.handle.status.remote(), _PATIENCE)
-    return None
-
-
-def _actor(peer: Peer, report: dict[str, Any] | None) -> Actor:
+def _actor(peer: Peer, report: dict[str, Any] | None, version: int) -> Actor:
     figures = {name: value for name, value in (report or {}).items() if name in Actor.__struct_fields__}
+    if report and peer.role == "worker":
+        figures.setdefault("version", version)  # one that has never kept anything is never behind
     return Actor(peer.role, peer.number, peer.pid, peer.node, report is not None, **figures)
 
 

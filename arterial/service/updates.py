@@ -7,7 +7,6 @@ from typing import Literal
 import msgspec
 from starlette.requests import Request
 
-from arterial.actors.shipping import Parcel
 from arterial.core.ids import Id
 from arterial.formats.messages import ARROW_STREAM
 from arterial.formats.traffic import TrafficOptions
@@ -50,8 +49,8 @@ async def update(context: Context, request: Request, query: UpdateQuery) -> Upda
     with context.writes.enter():
         options, body = TrafficOptions(**msgspec.structs.asdict(query)), await read_body(request)
 
-        def decode() -> Parcel[Batch]:
-            return Parcel(Batch(reject_future(context.reader.read(body, options), time.time())))
+        def decode() -> Batch:
+            return Batch(reject_future(context.reader.read(body, options), time.time()))
 
         is_small = len(body) <= _INLINE_BYTES and body[:1] in b"[{\xff"  # and so not compressed
         return await context.call(

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from arterial.core.engine.patches import Patch, cut, paste
+from arterial.core.engine.plans import subdomain_plan
 from arterial.core.errors import ArterialError
 from arterial.core.network import Network, Ordering
 from arterial.core.prepared import Prepared
@@ -41,17 +43,26 @@ def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
     reader.read(to_json([{"from": ends[0], "to": ends[1], "speed_kmh": 1}, {"link": 0, "closed": True}]))
 
 
+def _compile_for_actors(prepared: Prepared) -> None:
+    """The kernels that a `Router` has no use for: those that store changes, and move them between actors."""
+    with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder), "", durable=False)) as store:
+        store.records_for(Traffic(np.zeros(1, np.uint32), 0).latest, np.zeros(1, np.int32))
+    nothing = Patch(np.empty(0, np.int32), np.empty(0, np.uint32))
+    cut(subdomain_plan(prepared.shape, 0).jobs, *nothing)
+    cut(prepared.shape.forest.fronts, *nothing)
+    paste(prepared.shape.forest.fronts, nothing, nothing.weights)
+
+
 def _compile(geographic: bool) -> None:
     """On a square with two ways from node 0 to node 3."""
     corners = np.array([[0, 0], [0.01, 0], [0, 0.01], [0.01, 0.01]])
-    links = [0, 0, 1, 2, 3], [1, 2, 3, 3, 0], [60] * 5
-    network = Network.from_arrays(*links, length=[900] * 5, coordinates=corners, geographic=geographic)
+    links = [0, 0, 1, 2] + [3] * 28, [1, 2, 3, 3] + [0] * 28, [60] * 32  # so many that two are a small change
+    network = Network.from_arrays(*links, length=[900] * 32, coordinates=corners, geographic=geographic)
     network = replace(
         network, ordering=Ordering(np.array([0, 0, 1, 1], np.int32), np.array([1, 2, 0, 3], np.int32), 2)
     )
+    _compile_for_actors(Prepared(network))
     Router(network).update([{"from": 0, "to": 1, "speed_kmh": 54}, {"link": 1, "travel_time": 61}])
-    with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder), "", durable=False)) as store:
-        store.records_for(Traffic(np.zeros(1, np.uint32), 0).latest, np.zeros(1, np.int32))
     planner = Planner(Prepared(network), Forecast(zone_named("UTC")))
     version = version_with(planner.prepared, to_milliseconds(network.travel_time))
     warm_up(planner, TrafficReader(planner.prepared.lookup, planner.timezone), version)

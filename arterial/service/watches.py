@@ -66,7 +66,7 @@ async def delete_watch(context: Context, request: Request, id: str) -> Response:
     await kept.unregister(context, "watch", id)
     for peer in context.roster.peers:
         if peer.role == "replica":
-            peer.handle.tell_listeners.remote(Event(id, context.version.number, b""))
+            context.line_to(peer).post(id, "tell_listeners", Event(id, context.version.number, b""))
     return Response(status_code=204)
 
 

@@ -1,0 +1,63 @@
+"""The latest changes, for the actors that follow the versions, and how far each of them has got."""
+
+import threading
+from collections.abc import Callable, Hashable, Set
+
+from arterial.core.versions import Change
+
+_MOST_CHANGES = 8
+
+
+class Bulletin:
+    """A follower asks for what comes after the version it has, and so also says that it has that one."""
+
+    def __init__(self, most_weights: int) -> None:
+        self._most_weights = most_weights
+        self._changed = threading.Condition()
+        self._latest = -1
+        self._changes: dict[int, Change] = {}  # by the version that they apply to, oldest first
+        self._has: dict[Hashable, int] = {}
+        self._left_behind: set[Hashable] = set()
+
+    def post(self, number: int, change: Change | None) -> None:
+        """Without a change, followers need the whole version."""
+        with self._changed:
+            if change is not None:
+                self._changes[self._latest] = change
+            while len(self._changes) > 1 and self._holds_too_much():
+                del self._changes[next(iter(self._changes))]
+            self._latest = number
+            self._changed.notify_all()
+
+    def after(self, follower: Hashable, number: int) -> Change | None:
+        """Waits for a later version. None if the change to it is not kept."""
+        with self._changed:
+            self._has[follower] = number
+            self._left_behind.discard(follower)
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: self._latest > number)
+            return self._changes.get(number)
+
+    def wait_for(self, followers: Callable[[], Set[Hashable]], number: int, patience: float) -> Set[Hashable]:
+        """Until they have this version. Returns those that are too slow, for which nobody waits from now
+        until they ask again. Call `wake` when the followers change."""
+
+        def behind() -> Set[Hashable]:
+            return {one for one in followers() - self._left_behind if self._has.get(one, -1) < number}
+
+        with self._changed:
+            self._changed.wait_for(lambda: not behind(), patience)
+            slow = behind()
+            self._left_behind |= slow
+            return slow
+
+    def wake(self, followers: Set[Hashable]) -> None:
+        """These are all the followers that there now are."""
+        with self._changed:
+            self._has = {one: number for one, number in self._has.items() if one in followers}
+            self._left_behind &= followers
+            self._changed.notify_all()
+
+    def _holds_too_much(self) -> bool:
+        weights = sum(len(change.patch.weights) for change in self._changes.values())
+        return len(self._changes) > _MOST_CHANGES or weights > self._most_weights
