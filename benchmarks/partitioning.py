@@ -57,11 +57,16 @@ def boundary() -> None:
 def fill() -> None:
     columns = "Thesis METIS", "Thesis SDDA", "`sdda-plain`", "`nested`", "METIS dissection", "Minimum degree"
     print(heading("Network", *columns))
+    notes = []
     for name, (_, _, sdda, metis) in THESIS.items():
         roads = tntp(name)
         count = roads.node_count
         matrix = csc_array((np.ones(roads.link_count), (roads.tail, roads.head)), shape=(count, count))
-        plain = [factor_entries(matrix, fill_reducing_order(matrix, k, "sdda-plain")) for k in (2, 3, 4)]
+        plain_orders = [fill_reducing_order(matrix, parts, "sdda-plain") for parts in (2, 3, 4)]
+        plain = [factor_entries(matrix, order) for order in plain_orders]
+        if not roads.travel_time.all():
+            times = csc_array((roads.travel_time, (roads.tail, roads.head)), shape=(count, count)) > 0
+            notes.append(f"{name} {counts([factor_entries(times, order) for order in plain_orders])}")
         adjacency = pymetis.CSRAdjacency(*neighbours_of(roads.tail, roads.head, count))
         dominant = csc_array(matrix + count * eye_array(count))
         orders = (
@@ -71,6 +76,7 @@ def fill() -> None:
         )
         others = [f"{factor_entries(matrix, order):,}" for order in orders]
         print(row(name, counts(metis[2:]), counts(sdda), counts(plain), *others))
+    print(f"\n`sdda-plain` with no entries for links that take no time: {'; '.join(notes)}.")
 
 
 def measured(roads: Network, parts: int, method: str) -> str:

@@ -18,6 +18,7 @@ def matrix_of(network):
 def test_the_count_is_that_of_elimination_on_the_pattern(method):
     for seed, size in enumerate([0, 1, 2, 7, 30, 60, 61, 90]):
         pattern = np.random.default_rng(seed).random((size, size)) < 0.04
+        pattern |= pattern.T & (seed % 2 == 0)
         matrix = sparse.coo_matrix(pattern)
         order = fill_reducing_order(matrix, 3, method)
         assert sorted(order) == list(range(size))
@@ -27,10 +28,18 @@ def test_the_count_is_that_of_elimination_on_the_pattern(method):
         assert factor_entries(matrix, order) == filled.sum()
 
 
-def test_johnsons_boundary_comes_last():
+def test_fill_too_small_for_a_float_still_counts():
+    """A fan, and one more node at the start of its rim. That node's fill shrinks all along the rim."""
+    rim = np.arange(2000)
+    ends = np.r_[rim[:-1], 0, rim], np.r_[rim[1:], 2000, np.full(2000, 2001)]
+    edges = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(2002, 2002))
+    assert factor_entries(edges + edges.T, np.arange(2002)) == 2002 + 2 * (1999 + 2 * 2000 + 1)
+
+
+def test_johnsons_table_2_4():
     network = read_network(EXAMPLES / "sdda-15.csv")
     ids = network.node_ids[fill_reducing_order(matrix_of(network), 3, "sdda-plain")].tolist()
-    assert (ids[0], ids[4], ids[8], ids[12:]) == (1, 15, 6, [5, 12, 8])
+    assert ids == [1, 2, 3, 4, 15, 14, 13, 11, 6, 7, 10, 9, 5, 8, 12]
 
 
 def test_a_grid_is_solved_with_under_half_the_fill_of_its_band():

@@ -31,17 +31,24 @@ def test_johnsons_appendix_d():
     assert result.boundary.tolist() == [5, 8, 12]
 
 
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("Anaheim", [45, 57, 66]),
+        ("Barcelona", [92, 152, 189]),  # it declares 90 nodes without links, and Chicago 3
+        ("Austin", [265, 276, 305]),
+        ("chicago-regional", [240, 407, 551]),
+    ],
+)
+def test_johnsons_table_2_5(name, published):
+    network = tntp(name)
+    found = [len(partition(network, parts, "sdda-plain").boundary) for parts in (2, 3, 4)]
+    assert found == pytest.approx(published, rel=0.03)
+
+
 def test_johnsons_chapter_3_boundary():
-    labels = np.repeat([0, 1, 2], [4, 4, 2])
-    assert from_labels(read_network(EXAMPLES / "ddsp-10.csv"), labels).boundary.tolist() == [
-        2,
-        3,
-        4,
-        5,
-        7,
-        8,
-        9,
-    ]
+    found = from_labels(read_network(EXAMPLES / "ddsp-10.csv"), np.repeat([0, 1, 2], [4, 4, 2]))
+    assert found.boundary.tolist() == [2, 3, 4, 5, 7, 8, 9]
 
 
 SHAPES = {
@@ -101,5 +108,7 @@ def test_refined_sdda_keeps_up_with_metis():
 def test_bad_wishes_are_named():
     with pytest.raises(InputError, match="1 or more"):
         partition(SHAPES["path"], 0)
+    with pytest.raises(InputError, match="parts at most"):
+        partition(Network.from_arrays([], [], [], node_ids=np.arange(10**5)), 10**5, "sdda-plain")
     with pytest.raises(InputError, match="choose from sdda"):
         partition(SHAPES["path"], 2, "kmeans")

@@ -11,7 +11,7 @@ from arterial.core.groups import Groups
 from arterial.core.partitioning import sdda
 from arterial.core.partitioning.methods import check_count
 from arterial.core.partitioning.ordering import order_nodes
-from arterial.core.partitioning.topology import edges_of, hops_from, joined_up, neighbours_of
+from arterial.core.partitioning.topology import edges_of, neighbours_of
 from arterial.core.units import Array
 
 
@@ -20,15 +20,12 @@ def _nested(neighbours: Groups, parts: int) -> Array:
 
 
 def _plain(neighbours: Groups, parts: int) -> Array:
-    """Step 7 of SDDA: each part's interior outwards from its source, and then the boundary likewise."""
-    labels, connected = sdda.plain(neighbours, parts), joined_up(neighbours)
-    hops = np.empty_like(labels)
-    for part, source in enumerate(sdda.plain_sources(connected, parts)[0]):
-        np.copyto(hops, hops_from(connected, source), where=labels == part)
+    """Step 7 of SDDA: each part's interior in the order in which it grew, and then the boundary."""
+    labels, rounds = sdda.plain_growth(neighbours, parts)
     tail, head = edges_of(neighbours)
-    is_boundary = np.zeros(len(labels), bool)
-    is_boundary[tail[labels[tail] != labels[head]]] = True
-    return np.lexsort((hops, labels, is_boundary)).astype(np.int32)
+    boundary = np.unique(tail[labels[tail] != labels[head]])
+    grown = np.lexsort((rounds, labels))
+    return np.concatenate([grown[~np.isin(grown, boundary)], boundary]).astype(np.int32)
 
 
 _METHODS = {"nested": _nested, "sdda-plain": _plain}
@@ -55,7 +52,9 @@ def fill_reducing_order(matrix: Any, parts: int = 4, method: str = "nested") -> 
 def factor_entries(matrix: Any, order: Array) -> int:
     """How many entries L and U hold, the diagonal once, when SuperLU factorises in this order.
 
-    It is given the matrix's pattern, with values that need no pivoting and never cancel.
+    It is given the matrix's pattern, with values that need no pivoting and never cancel. They can still
+    shrink to 0 along a chain of hundreds of rows, so SuperLU's own count is better where it is exact,
+    which is on a symmetric pattern.
     """
     entries, place = _entries(matrix), np.argsort(order)
     if len(order) == 0:
@@ -63,7 +62,9 @@ def factor_entries(matrix: Any, order: Array) -> int:
     ends = place[entries.row], place[entries.col]
     pattern = csc_array((np.ones(len(ends[0])), ends), shape=entries.shape)
     dominant = csc_array(diags_array(pattern.sum(axis=0) * (1 + 1e-6) + 1e-6) - pattern)
-    factors = splu(dominant, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    factors = splu(dominant, "NATURAL", diag_pivot_thresh=0, relax=1, options={"SymmetricMode": True})
+    if ((pattern > 0) != (pattern.T > 0)).nnz == 0:
+        return int(factors.nnz) - len(order)
     return int(factors.L.count_nonzero() + factors.U.count_nonzero()) - len(order)
 
 

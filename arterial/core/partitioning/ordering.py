@@ -42,10 +42,8 @@ def _cover_cut_edges(neighbours: Groups, labels: Array) -> Array:
         low, high, tail, head = pending.pop()
         if len(tail) == 0:
             continue
-        opened = np.bincount(labels[tail] + 1, minlength=high + 1) - np.bincount(
-            labels[head] + 1, minlength=high + 1
-        )
-        crossing, before = np.cumsum(opened)[low + 1 : high], nodes_before[low + 1 : high]
+        opened, closed = (np.bincount(labels[end] + 1, minlength=high + 1) for end in (tail, head))
+        crossing, before = np.cumsum(opened - closed)[low + 1 : high], nodes_before[low + 1 : high]
         balance = (before - nodes_before[low]) * (nodes_before[high] - before)
         middle = low + 1 + int(np.argmin((crossing + 1) / np.maximum(balance, 1)))
         across = (labels[tail] < middle) & (labels[head] >= middle)

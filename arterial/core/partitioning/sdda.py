@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from arterial.core.compiled import kernel
+from arterial.core.errors import InputError
 from arterial.core.groups import Groups
 from arterial.core.partitioning.cuts import NO_CUT, find_cuts
 from arterial.core.partitioning.topology import components, hops_from, induced, joined_up
@@ -17,6 +18,7 @@ MAX_IMBALANCE = 1.3
 """No refined part is larger than this many times the mean, as far as whole nodes allow."""
 
 _SOURCE_PAIRS = 6
+_MOST_PLACES = 2**30  # parts times nodes in plain SDDA, at 8 bytes each
 
 _Cell = tuple[Array, int, int]  # nodes, their first label, and how many parts they are to become
 
@@ -36,33 +38,59 @@ def plain_sources(neighbours: Groups, parts: int) -> tuple[list[int], Array]:
 
 
 def plain(neighbours: Groups, parts: int) -> Array:
-    """Parts take turns to add the adjacent node that is nearest their source."""
-    neighbours = joined_up(neighbours)
-    sources, spread = plain_sources(neighbours, parts)
-    preferred = np.lexsort((-spread, np.diff(neighbours.first)))
-    hops = np.stack([hops_from(neighbours, source) for source in sources])
-    return _populate(neighbours, np.array(sources), hops, preferred, np.argsort(preferred))
+    return plain_growth(neighbours, parts)[0]
+
+
+def plain_growth(neighbours: Groups, parts: int) -> tuple[Array, Array]:
+    """Steps 2 to 5: per node, its part and the round in which it joined.
+
+    The thesis knows nodes only by their links. Those without any would become sources, so they are left
+    out, unless the others are too few, and are dealt out afterwards.
+    """
+    count, has_links = len(neighbours.first) - 1, np.diff(neighbours.first) > 0
+    if parts * count > _MOST_PLACES:
+        raise InputError(f"sdda-plain can split {count:,} nodes into {_MOST_PLACES // count:,} parts at most")
+    nodes = np.flatnonzero(has_links | (has_links.sum() < parts)).astype(np.int32)
+    graph = joined_up(induced(neighbours, nodes, np.full(count, -1, np.int32)))
+    sources, spread = plain_sources(graph, parts)
+    preferred = np.lexsort((-spread, np.diff(graph.first)))
+    nearest_first, place = np.empty((2, parts, len(nodes)), np.int32)
+    for part, source in enumerate(sources):
+        nearest_first[part] = preferred[np.argsort(hops_from(graph, source)[preferred], kind="stable")]
+        place[part, nearest_first[part]] = np.arange(len(nodes))
+    labels, rounds = np.full((2, count), -1, np.int32)
+    labels[nodes], rounds[nodes] = _populate(graph, nearest_first, place)
+    smallest_first = np.argsort(np.bincount(labels[nodes]), kind="stable")
+    labels[labels < 0] = np.resize(smallest_first, count - len(nodes))
+    return labels, rounds
 
 
 @kernel
-def _populate(neighbours: Groups, sources: Array, hops: Array, preferred: Array, preference: Array) -> Array:
-    """Step 5. Among equally near nodes, the first in `preferred` wins."""
-    count = len(preferred)
-    labels = np.full(count, -1, np.int32)
-    candidates = [[preference[source]] for source in sources]  # heaps of hops * count + preference
-    unassigned = count
-    while unassigned:
-        for part, heap in enumerate(candidates):
-            while heap:
-                node = preferred[heapq.heappop(heap) % count]
-                if labels[node] < 0:
-                    labels[node] = part
-                    unassigned -= 1
-                    for other in neighbours.items[neighbours.first[node] : neighbours.first[node + 1]]:
-                        if labels[other] < 0:
-                            heapq.heappush(heap, hops[part, other] * count + preference[other])
-                    break
-    return labels
+def _populate(neighbours: Groups, nearest_first: Array, place: Array) -> tuple[Array, Array]:
+    """Step 5. In each round a part takes the free node nearest its source, or waits if it does not touch it.
+
+    After a round in which all waited, each takes the nearest that it does touch.
+    """
+    parts, count = place.shape
+    labels, rounds = np.full(count, -1, np.int32), np.empty(count, np.int32)
+    touched = [[np.int32(0)] for _ in range(parts)]  # per part, a heap of places in `nearest_first`
+    nearest = np.zeros(parts, np.int64)  # per part: no node before this place is free
+    free, this_round, all_waited = count, 0, False
+    while free:
+        free_before = free
+        for part, heap in enumerate(touched):
+            while heap and labels[nearest_first[part, heap[0]]] >= 0:
+                heapq.heappop(heap)
+            while heap and labels[nearest_first[part, nearest[part]]] >= 0:
+                nearest[part] += 1
+            if heap and (all_waited or heap[0] == nearest[part]):
+                node = nearest_first[part, heapq.heappop(heap)]
+                labels[node], rounds[node], free = part, this_round, free - 1
+                for other in neighbours.items[neighbours.first[node] : neighbours.first[node + 1]]:
+                    if labels[other] < 0:
+                        heapq.heappush(heap, place[part, other])
+        this_round, all_waited = this_round + 1, free == free_before
+    return labels, rounds
 
 
 def refined(neighbours: Groups, parts: int) -> Array:
