@@ -113,17 +113,8 @@ def gaps() -> None:
         settings = Settings(link_model=link_model)
         seconds = timed(lambda: found.extend(assign(work, settings).gaps))  # noqa: B023
         sizes = f"{work.network.link_count:,}", f"{len(work.trips.origin):,}"
-        print(
-            row(
-                name,
-                *sizes,
-                link_model,
-                str(len(found)),
-                f"{found[0]:.1%}",
-                f"{found[-1]:.2%}",
-                duration(seconds),
-            )
-        )
+        first_and_last = f"{found[0]:.1%}", f"{found[-1]:.2%}"
+        print(row(name, *sizes, link_model, len(found), *first_and_last, duration(seconds)))
 
 
 def equilibrium() -> None:

@@ -10,7 +10,7 @@ from arterial.core.assignment.choice import KINDS, Choice, choose, kind_shares
 from arterial.core.assignment.chronological import load_chronologically
 from arterial.core.assignment.flows import Flows, Loading, Team
 from arterial.core.assignment.iterative import load_iteratively
-from arterial.core.assignment.links import empty_exits, link_model, with_notice
+from arterial.core.assignment.links import empty_exits, link_model, waits_out, with_notice
 from arterial.core.assignment.paths import Costs, KnownPaths, drive
 from arterial.core.assignment.scenario import DAY, Scenario, Settings, Trips
 from arterial.core.assignment.trees import Trees
@@ -19,6 +19,8 @@ from arterial.core.units import Array
 
 MAX_LINK_STEPS = 20_000_000
 MAX_PAIR_INTERVALS = 20_000_000
+
+_MOST_TALLIES = 8 * MAX_LINK_STEPS  # each thread that loads has one, of 24 bytes, per link and step
 
 # Seconds simulated after the last departure. They are doubled while too few, and halved while far too many.
 _FIRST_TAIL, _LEAST_TAIL = 7200, 1800
@@ -93,12 +95,8 @@ class _Run:
         """Runs until only vehicles at closures without an end are left, for at most a day after the last."""
         longest = DAY // self.settings.step
         while True:
-            if self.settings.loader == "i-load":
-                loading = load_iteratively(self.links, flows, self._guess, self.team, self.settings.split)
-            else:
-                network, steps = self.scenario.network, len(self._guess)
-                loading = load_chronologically(network, self.links, flows, steps, self.team)
-            if self._tail == longest or not loading.remaining[~self._closed_for_good].any():
+            loading = self._load_once(flows)
+            if self._tail == longest or self._is_over(loading):
                 break
             self._tail = min(2 * self._tail, longest)
             self._guess = self._empty_exits()
@@ -120,6 +118,20 @@ class _Run:
         first, kinds = np.searchsorted(paths.pair, np.arange(len(vehicles) + 1)), kind_shares(self.settings)
         choice = Choice(first, vehicles, self._interval_shares, kinds, float(self.settings.perception))
         return choose(choice, costs, shares, weight)
+
+    def _load_once(self, flows: Flows) -> Loading:
+        steps = len(self._guess)
+        team = self.team._replace(size=min(self.team.size, _MOST_TALLIES // (steps * len(self.links))))
+        if self.settings.loader == "i-load":
+            return load_iteratively(self.links, flows, self._guess, team, self.settings.split)
+        return load_chronologically(self.scenario.network, self.links, flows, steps, team)
+
+    def _is_over(self, loading: Loading) -> bool:
+        """Whether all vehicles have arrived, but for those that wait at a closure without an end."""
+        driving, closed = loading.entered.sum(axis=0) - loading.left.sum(axis=0), self._closed_for_good
+        waiting = waits_out(self.links[closed], len(loading.entered))
+        driving[closed] -= loading.entered[:, closed].sum(axis=0, where=waiting)
+        return not driving.any()
 
     def _search(self, exits: Array) -> Array:
         """Per pair and interval, the position of the fastest path among those known."""

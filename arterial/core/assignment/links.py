@@ -21,7 +21,8 @@ _LINK = np.dtype(
     [(name, np.float64) for name in ("free", "capacity", "b", "power", "headway")]
     + [(name, np.int64) for name in ("closes", "closed_for", "day")]
 )
-_BPR = {"b": 0.15, "power": 4.0}
+_BPR = {"b": (0.15, 1e30), "power": (4.0, 1e3)}  # the usual value, and the greatest
+_CAPACITIES = 1e-30, 1e30  # within these limits no time is inf or NaN, which kernels would index with
 
 
 def link_model(scenario: Scenario, settings: Settings) -> Array:
@@ -37,12 +38,12 @@ def link_model(scenario: Scenario, settings: Settings) -> Array:
         )
     links = np.zeros(network.link_count, _LINK)
     links["free"] = np.minimum(network.travel_time, MAX_SECONDS) / seconds
-    links["capacity"] = np.where(capacity > 0, capacity, np.inf) * seconds / 3600
+    links["capacity"] = np.where(capacity > 0, capacity, np.inf).clip(*_CAPACITIES) * seconds / 3600
     if settings.link_model == "queue":
         links["headway"] = 1 / links["capacity"]
     else:
-        for name, usual in _BPR.items():
-            links[name] = np.nan_to_num(network.link_data.get(name, usual), nan=usual)
+        for name, (usual, greatest) in _BPR.items():
+            links[name] = np.nan_to_num(network.link_data.get(name, usual), nan=usual).clip(0, greatest)
     links["day"] = DAY // seconds
     for closed, start, end in scenario.closures:
         if links["closed_for"][closed].any():
@@ -57,6 +58,11 @@ def empty_exits(links: Array, steps: int) -> Array:
     exits, none = np.empty((steps, len(links), 2)), np.zeros((0, 0, 0, 0), np.int64)
     settle(links, none, np.zeros(len(links), np.int64), exits, (0, steps), (0, len(links)), 0)
     return exits
+
+
+def waits_out(links: Array, steps: int) -> Array:
+    """Per step and link, whether the link is closed from then until after the last step."""
+    return empty_exits(links, steps)[:, :, 0] - links["free"] > steps - 0.5
 
 
 def with_notice(links: Array, exits: Array, notice: int) -> tuple[Array, Array]:
@@ -137,7 +143,7 @@ def _driving_time(link: np.record, vehicles: float) -> float:
     In multiples of free flow that is the root of `r = 1 + b * (load / r) ** power`. The difference of the
     two sides is concave, so Newton's method rises to it from any lower bound.
     """
-    if vehicles <= 0 or link.b == 0 or link.free == 0:
+    if vehicles <= 0 or link.b == 0 or link.free < 1e-30:
         return link.free
     load, ratio = vehicles / (link.capacity * link.free), 1.0
     delay = link.b * load**link.power

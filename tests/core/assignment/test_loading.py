@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
 
@@ -6,11 +7,12 @@ import pytest
 from scipy.optimize import brentq
 
 from arterial import Network
+from arterial.core.assignment import averaging
 from arterial.core.assignment.averaging import assign
-from arterial.core.assignment.chronological import subnetworks
 from arterial.core.assignment.links import UNIT
 from arterial.core.assignment.results import link_vehicles, vehicle_hours
 from arterial.core.assignment.scenario import Closure, Departures, Scenario, Settings, Trips
+from arterial.core.assignment.subnetworks import subnetworks
 from tests.reference import random_network
 
 SEVEN, LOADERS = 7 * 3600, ["c-load", "i-load"]
@@ -188,3 +190,46 @@ def test_without_a_detour_drivers_wait():
     assert gone[[60 * 12, 68 * 12 + 6, 77 * 12]] == pytest.approx([450, 675, 900], abs=3)
     for_good = scenario._replace(closures=[Closure(np.array([0]), SEVEN + 1800)])
     assert assign(for_good, Settings()).loading.remaining.sum() == pytest.approx(450)
+
+
+@pytest.mark.parametrize("closes", [9 * 3600, 23 * 3600])
+def test_a_queue_drains_though_its_link_closes_behind_it(closes):
+    """Five hours' worth of vehicles are on the link by 8:00. On average they wait for two."""
+    roads = [(0, 1, 60, 1800), (1, 2, 60, 9000)]
+    scenario = scenario_of(roads, 9000, closures=[Closure(np.array([0]), closes)])
+    result = assign(scenario, Settings(link_model="queue"))
+    assert link_vehicles(result) == pytest.approx([9000, 9000])
+    assert vehicle_hours(result) == pytest.approx(9000 * (2 + 2 / 60), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("link_model", "capacity", "b", "power"),
+    [
+        ("bpr", 1000, 0.15, np.inf),
+        ("bpr", 1000, np.inf, 0),
+        ("bpr", np.inf, 3, 0),
+        ("bpr", 1e-320, 0.15, 4),
+        ("queue", 1e-320, 0.15, 4),
+    ],
+)
+def test_absurd_links_give_finite_times(link_model, capacity, b, power):
+    scenario = scenario_of([(0, 1, 60, capacity), (0, 1, 90, 900)], 2000, minutes=10)
+    scenario.network.link_data.update(b=np.array([b, 0.15]), power=np.array([power, 4]))
+    result = assign(scenario, Settings(link_model=link_model, iterations=2, step=60))
+    assert np.isfinite(result.loading.exits).all()
+    assert np.isfinite(result.gaps).all()
+    assert link_vehicles(result).sum() == pytest.approx(2000)
+
+
+def test_many_threads_do_not_multiply_the_memory(monkeypatch):
+    def peak(threads):
+        tracemalloc.start()
+        try:
+            assign(random_scenario(2), Settings(iterations=1, threads=threads))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assign(random_scenario(2), Settings(iterations=1, threads=2))
+    monkeypatch.setattr(averaging, "_MOST_TALLIES", 100_000)
+    assert peak(64) < 3 * peak(1)
