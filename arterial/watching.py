@@ -75,7 +75,7 @@ class NewsFilter:
     def passes(self, choices: Choices | None, version: Version) -> bool:
         if self._times is not None and _links(choices) == _links(self._announced):
             moved = abs(_times(self._announced, version) - self._times)
-            if (moved <= self._threshold * self._times).all():
+            if self._threshold == np.inf or (moved <= self._threshold * self._times).all():
                 return False
         self._announced, self._times = choices, _times(choices, version)
         return True

@@ -6,6 +6,7 @@ import pytest
 from arterial import UnknownNode
 from arterial.core.city import generate_city
 from arterial.core.physarum.watch import Watches
+from arterial.watching import NewsFilter
 from tests.core.physarum.trips import Roads, random_end, unruly_grid, unruly_seconds
 
 NORTH, SOUTH, FERRY, LANE = 0, 2, 4, 6
@@ -119,3 +120,9 @@ def test_watches_keep_no_version(river):
     watches, first = watching(river), weakref.ref(river.version)
     river.change([LANE], 70)
     assert first() is None and len(watches) == 1
+
+
+@pytest.mark.parametrize("threshold", [0, np.inf])
+def test_a_trip_of_no_time_is_news_only_once(river, threshold):
+    news, choices = NewsFilter(threshold), river.choices(0, 0)
+    assert [news.passes(choices, river.version) for _ in range(2)] == [True, False]
