@@ -13,12 +13,12 @@ from arterial.core.places import Access, Places
 from arterial.core.prepared import Prepared
 from arterial.core.publisher import LocalSubdomains, Publisher
 from arterial.core.queries import Queries
+from arterial.core.stars import Stars, stars_of
 from arterial.core.timed.heap import is_empty, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration
 from arterial.core.timed.local_time import DAY, HOUR, MINUTE
 from arterial.core.timed.profiles import ProfileBuilder, Profiles
 from arterial.core.timed.queries import DEFAULT_FADE, TimedQueries, Trip
-from arterial.core.timed.stars import Stars, stars_of
 from arterial.core.traffic import LinkStates
 from arterial.core.units import INFINITY, MICROSECONDS, NEVER, to_milliseconds
 from arterial.core.versions import Version

@@ -13,7 +13,6 @@ import numpy as np
 from arterial import Network, read_network
 from arterial.core.city import generate_city
 from arterial.core.one_to_all.delta_stepping import DeltaStepping
-from arterial.core.one_to_all.stars import stars_of
 from arterial.core.physarum.choices import MAX_STRETCH, SPLITTING
 from arterial.core.physarum.corridor import arcs_along, find_corridor
 from arterial.core.physarum.region import DESTINATION, ORIGIN, find_region
@@ -23,6 +22,7 @@ from arterial.core.physarum.watch import Watches, find_choices
 from arterial.core.prepared import Prepared
 from arterial.core.publisher import LocalSubdomains, Publisher
 from arterial.core.queries import Queries
+from arterial.core.stars import open_stars
 from arterial.core.traffic import LinkStates
 from arterial.core.units import INFINITY, NEVER, Array, to_milliseconds
 from arterial.core.versions import Version
@@ -131,9 +131,7 @@ def patterns() -> Iterator[tuple]:
 
 def _solve_all(live: Live, trips: list[tuple[int, int]], memories: dict, log: dict) -> None:
     graph, version = live.prepared.graph, live.version
-    stepping = DeltaStepping(
-        stars_of(graph.tail, graph.head, graph.arc_times(version.time), graph.vertex_count)
-    )
+    stepping = DeltaStepping(open_stars(graph, version.time))
     for trip in trips:
         leaving, arriving = live.queries.access(version, trip[:1], trip[1:])
         best, query = clocked(live.queries.path, version, leaving, arriving)

@@ -67,9 +67,7 @@ class Queries:
 
     def table(self, version: Version, leaving: Access, arriving: Access) -> Array:
         """Seconds from each place to each other."""
-        rows, columns = len(leaving.first) - 1, len(arriving.first) - 1
-        if rows * columns > MAX_CELLS:
-            raise InputError(f"{rows:,} by {columns:,} is over {MAX_CELLS:,} cells; take it in matrix_blocks")
+        check_cells(len(leaving.first) - 1, len(arriving.first) - 1)
         ends = timed(leaving, version.time), timed(arriving, version.time)
         seconds = many_to_many(self._forest, version.weights, *ends)
         _shorten_table(leaving, arriving, version.time, seconds)
@@ -86,12 +84,22 @@ class Queries:
         return self.locator.access(leaving, arriving=False), self.locator.access(arriving, arriving=True)
 
 
+def check_cells(rows: int, columns: int, advice: str = "take it in matrix_blocks") -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"{rows:,} by {columns:,} is over {MAX_CELLS:,} cells; {advice}")
+
+
+def some_places(access: Access, start: int, count: int) -> Access:
+    """The entries of up to `count` places, from number `start` on."""
+    first = access.first[start : start + count + 1]
+    return Access(first - first[0], *(column[first[0] : first[-1]] for column in access[1:]))
+
+
 def in_blocks(leaving: Access, arriving: Access) -> Iterator[tuple[Access, Access]]:
     """The ends of a matrix, a few million cells at a time."""
     rows = BLOCK * max(1, _BLOCK_CELLS // (BLOCK * len(arriving.first)))
     for start in range(0, len(leaving.first) - 1, rows):
-        first = leaving.first[start : start + rows + 1]
-        yield Access(first - first[0], *(column[first[0] : first[-1]] for column in leaving[1:])), arriving
+        yield some_places(leaving, start, rows), arriving
 
 
 @kernel

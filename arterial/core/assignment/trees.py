@@ -12,11 +12,11 @@ from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK, Graph
 from arterial.core.groups import group_by
 from arterial.core.network import Network
+from arterial.core.stars import stars_of
 from arterial.core.timed.link_times import Conditions, Live
 from arterial.core.timed.local_time import DAY, WEEK
 from arterial.core.timed.origins import DEFAULT_METHOD, trees_from
 from arterial.core.timed.profiles import ProfileBuilder
-from arterial.core.timed.stars import stars_of
 from arterial.core.units import INFINITY, NEVER, Array
 
 _SUNDAY = 3 * DAY  # the first after the epoch; the first departure is put there, where weekly profiles start

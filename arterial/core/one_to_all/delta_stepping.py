@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.compiled import kernel, step
-from arterial.core.one_to_all.stars import UNREACHED, Stars
+from arterial.core.stars import UNREACHED, Stars
 from arterial.core.units import INFINITY, Array
 
 _MOST_BUCKETS = 2**16
@@ -27,11 +27,13 @@ class _Buckets(NamedTuple):
 
 class DeltaStepping:
     def __init__(self, stars: Stars) -> None:
-        longest = int(stars.time.max(initial=0))
-        typical = int(np.median(stars.time[:: 1 + len(stars.time) // 1000])) if longest else 0
+        times = stars.arcs["time"]
+        longest = int(times.max(initial=0))
+        typical = int(np.median(times[:: 1 + len(times) // 1000])) if longest else 0
         self._width = max(_MEDIAN_ARCS * typical, longest // _MOST_BUCKETS + 1)
         self._bucket_count = 1 << (longest // self._width + 1).bit_length()
-        self._light, self._heavy = stars.only(stars.time <= self._width), stars.only(stars.time > self._width)
+        is_light = times <= self._width
+        self._light, self._heavy = stars.only(is_light), stars.only(~is_light)
 
     def __call__(self, source: int, targets: Array) -> Array:
         """Labels that are final at `targets`. It stops as soon as those are."""
@@ -67,10 +69,10 @@ def _empty_buckets(
 
 @step
 def _relax(stars: Stars, buckets: _Buckets, labels: Array, vertex: int) -> None:
-    for arc in range(stars.first[vertex], stars.first[vertex + 1]):
-        arrival = labels[vertex] + stars.time[arc]
-        if arrival < min(labels[stars.head[arc]], INFINITY):
-            _lower(buckets, labels, stars.head[arc], arrival)
+    for i in range(stars.first[vertex], stars.first[vertex + 1]):
+        head, arrival = stars.arcs[i].vertex, labels[vertex] + stars.arcs[i].time
+        if arrival < min(labels[head], INFINITY):
+            _lower(buckets, labels, head, arrival)
 
 
 @step

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from arterial.core.compiled import kernel
-from arterial.core.one_to_all.stars import UNREACHED, Stars
 from arterial.core.physarum.pressures import circuit_of, solve_pressures
+from arterial.core.stars import UNREACHED, Stars
 from arterial.core.units import INFINITY, Array
 
 _TOLERANCE = 1e-3
@@ -23,7 +23,8 @@ _SHORTEST = 0.01  # of the mean arc: the length of one that takes no time
 def hybrid(stars: Stars, source: int) -> Array:
     """Exact labels: those over the arcs with flux, repaired from every dropped arc that shortens one."""
     labels = labels_with_the_flux(stars, source)
-    _search(stars, labels, np.unique(stars.tail[labels[stars.tail] + stars.time < labels[stars.head]]))
+    tail, head = stars.centres(), stars.arcs["vertex"]
+    _search(stars, labels, np.unique(tail[labels[tail] + stars.arcs["time"] < labels[head]]))
     return labels
 
 
@@ -32,21 +33,23 @@ def labels_with_the_flux(stars: Stars, source: int) -> Array:
     labels = np.full(stars.vertex_count, UNREACHED)
     labels[source] = 0
     pressure = _pressures(stars, source)
-    _search(stars.only(pressure[stars.tail] >= pressure[stars.head]), labels, np.array([source], np.int32))
+    downhill = stars.only(pressure[stars.centres()] >= pressure[stars.arcs["vertex"]])
+    _search(downhill, labels, np.array([source], np.int32))
     return labels
 
 
 def _pressures(stars: Stars, source: int) -> Array:
     """Per vertex, when each that the source reaches draws one unit from it."""
     count = stars.vertex_count
-    pattern = csr_array((np.ones(len(stars.head)), stars.head, stars.first), (count, count))
+    pattern = csr_array((np.ones(len(stars.arcs)), stars.arcs["vertex"].copy(), stars.first), (count, count))
     reached = breadth_first_order(pattern, source, return_predecessors=False)
     junction = np.full(count, -1, np.int32)  # the source is junction 0
     junction[reached] = np.arange(len(reached))
-    tubes = stars.only(junction[stars.tail] >= 0)
-    circuit = circuit_of(junction[tubes.tail], junction[tubes.head], len(reached))
-    shortest = max(_SHORTEST * tubes.time.sum() / max(len(tubes.time), 1), 1)
-    conductance, pressure = 1 / np.maximum(tubes.time, shortest), np.zeros(len(reached))
+    tubes = stars.only(junction[stars.centres()] >= 0)
+    circuit = circuit_of(junction[tubes.centres()], junction[tubes.arcs["vertex"]], len(reached))
+    times = tubes.arcs["time"]
+    shortest = max(_SHORTEST * times.sum() / max(len(times), 1), 1)
+    conductance, pressure = 1 / np.maximum(times, shortest), np.zeros(len(reached))
     solve_pressures(circuit, conductance, np.full(len(reached), -1.0), pressure, _TOLERANCE, _ITERATIONS)
     return pressure[junction]
 
@@ -60,8 +63,8 @@ def _search(stars: Stars, labels: Array, starts: Array) -> None:
         entry = heapq.heappop(queue)
         label, vertex = entry >> 32, entry & 0xFFFFFFFF
         if label == labels[vertex]:
-            for arc in range(stars.first[vertex], stars.first[vertex + 1]):
-                head, arrival = stars.head[arc], label + stars.time[arc]
+            for i in range(stars.first[vertex], stars.first[vertex + 1]):
+                head, arrival = stars.arcs[i].vertex, label + stars.arcs[i].time
                 if arrival < min(labels[head], INFINITY):
                     labels[head] = arrival
                     heapq.heappush(queue, arrival << 32 | head)

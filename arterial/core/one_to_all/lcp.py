@@ -7,7 +7,7 @@ waiting plus its calibre, so a label that has got there is final, and is scanned
 import numpy as np
 
 from arterial.core.compiled import kernel
-from arterial.core.one_to_all.stars import UNREACHED, Stars
+from arterial.core.stars import UNREACHED, Stars
 from arterial.core.units import Array
 
 _IDLE, _WAITING, _FINAL = 0, 1, 2
@@ -20,13 +20,13 @@ class LabelCorrecting:
     """
 
     def __init__(self, stars: Stars) -> None:
-        self._stars = stars
+        self._stars, self._tails = stars, stars.centres()
         self._potential = np.zeros(stars.vertex_count, np.int64)
         self.scans = 0  # of vertices, in all searches
 
     def __call__(self, source: int, targets: Array) -> Array:
         """Labels that are final at `targets`. If those are few, it stops as soon as they are."""
-        labels, scans, complete = _search(self._stars, self._potential, source, targets)
+        labels, scans, complete = _search(self._stars, self._tails, self._potential, source, targets)
         self.scans += scans
         if complete:  # no arc leads out of what was reached, so the rest may take the greatest label
             self._potential = np.minimum(labels, labels.max(where=labels < UNREACHED, initial=0))
@@ -34,23 +34,23 @@ class LabelCorrecting:
 
 
 @kernel
-def _search(stars: Stars, potential: Array, source: int, targets: Array) -> tuple[Array, int, bool]:
+def _search(
+    stars: Stars, tails: Array, potential: Array, source: int, targets: Array
+) -> tuple[Array, int, bool]:
     """The labels, the number of scans, and whether every label is final.
 
     A *reduced* label is a label less its vertex's potential. It never falls along an arc.
     """
     count = len(potential)
     threshold = np.full(count, UNREACHED)  # the calibre in reduced times, plus the potential
-    for arc, head in enumerate(stars.head):
-        threshold[head] = min(threshold[head], potential[stars.tail[arc]] + stars.time[arc])
+    for i, arc in enumerate(stars.arcs):
+        threshold[arc.vertex] = min(threshold[arc.vertex], potential[tails[i]] + arc.time)
     labels, state = np.full(count, UNREACHED), np.zeros(count, np.uint8)
-    final, this_pass, next_pass = (
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-    )
+    final = np.empty(count, np.int32)
+    this_pass, next_pass = np.empty_like(final), np.empty_like(final)
     labels[source], state[source], final[0], least = 0, _FINAL, source, -potential[source]
-    final_count, final_scanned, this_count, this_scanned, next_count, scans, finished = 1, 0, 0, 0, 0, 0, 0
+    final_count = 1
+    final_scanned = this_count = this_scanned = next_count = scans = finished = 0
 
     while True:
         if final_scanned < final_count:
@@ -79,18 +79,13 @@ def _search(stars: Stars, potential: Array, source: int, targets: Array) -> tupl
                 if state[vertex] == _WAITING and labels[vertex] - threshold[vertex] <= least:
                     state[vertex], final[final_count] = _FINAL, vertex
                     final_count += 1
-            this_pass, next_pass, this_count, this_scanned, next_count = (
-                next_pass,
-                this_pass,
-                next_count,
-                0,
-                0,
-            )
+            this_pass, next_pass = next_pass, this_pass
+            this_count, this_scanned, next_count = next_count, 0, 0
             continue
 
         scans += 1
-        for arc in range(stars.first[vertex], stars.first[vertex + 1]):
-            head, arrival = stars.head[arc], labels[vertex] + stars.time[arc]
+        for i in range(stars.first[vertex], stars.first[vertex + 1]):
+            head, arrival = stars.arcs[i].vertex, labels[vertex] + stars.arcs[i].time
             if arrival < labels[head]:
                 labels[head] = arrival
                 if arrival - threshold[head] <= least:

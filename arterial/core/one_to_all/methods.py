@@ -12,8 +12,8 @@ from arterial.core.network import Network
 from arterial.core.one_to_all.delta_stepping import DeltaStepping
 from arterial.core.one_to_all.hybrid import hybrid
 from arterial.core.one_to_all.lcp import LabelCorrecting
-from arterial.core.one_to_all.stars import Stars, stars_of
-from arterial.core.queries import MAX_CELLS
+from arterial.core.queries import check_cells
+from arterial.core.stars import Stars, open_stars
 from arterial.core.units import Array, to_milliseconds, to_seconds
 
 METHODS: dict[str, Callable[[Stars], Callable[[int, Array], Array]]] = {
@@ -41,12 +41,8 @@ def one_to_all(
     nodes, graph = Ids(network.node_ids), Graph(network)
     origins = _positions(nodes, sources)
     arrivals = graph.arrival if targets is None else graph.arrival[_positions(nodes, targets)]
-    if len(origins) * len(arrivals) > MAX_CELLS:
-        raise InputError(
-            f"{len(origins):,} by {len(arrivals):,} is over {MAX_CELLS:,} cells; give fewer sources"
-        )
-    times = graph.arc_times(to_milliseconds(network.travel_time))
-    search = METHODS[method](stars_of(graph.tail, graph.head, times, graph.vertex_count))
+    check_cells(len(origins), len(arrivals), "give fewer sources")
+    search = METHODS[method](open_stars(graph, to_milliseconds(network.travel_time)))
     seconds = np.empty((len(origins), len(arrivals)))
     for row, origin in enumerate(origins.tolist()):
         seconds[row] = to_seconds(search(origin, arrivals)[arrivals])

@@ -118,9 +118,8 @@ class Watches(Mapping[Key, Watch], Generic[Key]):
 def _woken(
     queries: Queries, watches: Sequence[Watch], version: Version, links: Array, before: Array
 ) -> Array:
-    """Per watch, whether the change can matter to it."""
-    changed = version.time[links] != before
-    links, before, after = links[changed], before[changed], version.time[links[changed]]
+    """Per watch, whether it can matter that these links no longer take the times `before`."""
+    after = version.time[links]
     byte, bit = links >> 3, (1 << (links & 7)).astype(np.uint8)
     woken = np.array([watch._bound < 0 or (watch._links[byte] & bit).any() for watch in watches], bool)
     if ((before == INFINITY) | (after == INFINITY)).any():

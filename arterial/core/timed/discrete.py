@@ -15,9 +15,9 @@ import numpy as np
 from arterial.core.compiled import kernel, step, unsigned, wide
 from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK, Graph
+from arterial.core.stars import Stars, stars_of
 from arterial.core.timed.heap import is_empty, new_heap, pop, push
 from arterial.core.timed.origins import Method, SlotTimes, trees_from
-from arterial.core.timed.stars import Stars, stars_of
 from arterial.core.units import INFINITY, Array
 
 _MOVE = np.dtype([("cell", np.uint32), ("cost", np.uint32)])
@@ -236,7 +236,6 @@ def _last_entry(times: Array, by: int) -> int:
     in_time, too_late = -1, by
     while too_late - in_time > 1:
         slot = (in_time + too_late) >> 1
-        in_time, too_late = (
-            (slot, too_late) if slot + times[min(slot, len(times) - 1)] <= by else (in_time, slot)
-        )
+        is_in_time = slot + times[min(slot, len(times) - 1)] <= by
+        in_time, too_late = (slot, too_late) if is_in_time else (in_time, slot)
     return in_time

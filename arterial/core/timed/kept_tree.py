@@ -90,10 +90,8 @@ class KeptTree:
         with self._refreshing:
             slots, changed = self._solve(version, first, end)
             old, at = self._shown, first * spans.step
-            departures, skipped = (
-                range(at, at + spans.shown * spans.step, spans.step),
-                len(changed) - (end - first),
-            )
+            departures = range(at, at + spans.shown * spans.step, spans.step)
+            skipped = len(changed) - (end - first)
             rows = tuple(
                 old.rows[old.departures.index(departure)]
                 if departure in old.departures and not changed[slot]
@@ -143,10 +141,8 @@ class KeptTree:
             return slots, np.ones(end - first, bool)
         (slots, known), graph = solved, timed.prepared.graph
         links, until = _take_changes(known, timed.conditions(version).live, timed.fade, first * step)
-        top, bottom = (
-            min((until - 1 - slots.start) // step, len(slots.labels) - 1),
-            first - slots.start // step,
-        )
+        top = min((until - 1 - slots.start) // step, len(slots.labels) - 1)
+        bottom = first - slots.start // step
         changed = np.zeros(len(slots.labels), bool)
         if len(links):
             tails = timed.position[graph.tail[members_of(graph.arcs_of_link, links)[0]]]

@@ -12,9 +12,9 @@ from numba.extending import overload
 from arterial.core.compiled import inline, kernel, step, unsigned, wide
 from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK
+from arterial.core.stars import Stars
 from arterial.core.timed.heap import Heap, is_empty, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration, steady_for
-from arterial.core.timed.stars import Stars
 from arterial.core.units import INFINITY, Array
 
 Method: TypeAlias = Literal["dijkstra", "lcp", "lcp-strict", "hierarchy", "delta"]
@@ -43,9 +43,7 @@ class _Search(NamedTuple):
     outgoing: Stars
     times: Conditions | SlotTimes
     origin: int
-    labels: (
-        Array  # per vertex: its time since the departure, how it is reached, and its time in the last tree
-    )
+    labels: Array  # per vertex: its time since the departure, how it is reached, and its time a tree ago
 
 
 def trees_from(
@@ -115,10 +113,8 @@ def _fill(search: _Search, wanted: Array, start: int, spacing: int, method: int,
         for column, vertex in enumerate(wanted):
             label = labels[vertex]
             last = labels[label.parent] if label.link == NO_LINK and label.parent >= 0 else label
-            found[0, row, column], found[1, row, column] = (
-                label.time,
-                last.link if label.time < INFINITY else NO_LINK,
-            )
+            found[0, row, column] = label.time
+            found[1, row, column] = last.link if label.time < INFINITY else NO_LINK
 
 
 @inline

@@ -172,17 +172,14 @@ def shape_piece(tables: ProfileTables, index: int, at: int) -> tuple[float, floa
         local = wide(unsigned(local) % unsigned(DAY))
     # Knots are mostly evenly spaced, and then this is the last one that has passed.
     knot = 1 + wide(unsigned(local * shape.count * (7 if shape.period == DAY else 1)) // unsigned(WEEK))
-    start, end = (
-        tables.knots[unsigned(shape.first_knot + knot)],
-        tables.knots[unsigned(shape.first_knot + knot + 1)],
-    )
+    start = tables.knots[unsigned(shape.first_knot + knot)]
+    end = tables.knots[unsigned(shape.first_knot + knot + 1)]
     if not start <= local < end:
         knot, above = wide(0), shape.count + 1
         while above - knot > 1:
             middle = (knot + above) >> 1
-            knot, above = (
-                (middle, above) if tables.knots[shape.first_knot + middle] <= local else (knot, middle)
-            )
+            has_passed = tables.knots[shape.first_knot + middle] <= local
+            knot, above = (middle, above) if has_passed else (knot, middle)
         start, end = tables.knots[shape.first_knot + knot], tables.knots[shape.first_knot + above]
     factor = np.float64(tables.factors[unsigned(shape.first_factor + knot)])
     slope = (tables.factors[unsigned(shape.first_factor + knot + 1)] - factor) / (end - start)

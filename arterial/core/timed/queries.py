@@ -12,14 +12,14 @@ from arterial.core.engine.search import pair_times
 from arterial.core.errors import InputError
 from arterial.core.graph import NO_LINK
 from arterial.core.places import Access, timed
-from arterial.core.queries import MAX_CELLS, Queries, joined
+from arterial.core.queries import Queries, check_cells, joined, some_places
 from arterial.core.routes import Path
+from arterial.core.stars import Stars, stars_of
 from arterial.core.timed.bounds import ALWAYS, KeptBounds, window_for
 from arterial.core.timed.link_times import Conditions, Live
 from arterial.core.timed.local_time import EARLIEST, millisecond_of
 from arterial.core.timed.profiles import Profiles
 from arterial.core.timed.search import Found, Room, fastest, fill_table, new_room, trace
-from arterial.core.timed.stars import Stars, stars_of
 from arterial.core.timed.warp import Window, predicted, sample_of
 from arterial.core.units import INFINITY, MAX_SECONDS, Array, to_milliseconds, to_seconds
 from arterial.core.versions import Version
@@ -125,8 +125,7 @@ class TimedQueries:
     def table(self, version: Version, leaving: Access, arriving: Access, depart_at: int) -> Array:
         """Seconds from each place to each other, `inf` where there is no route."""
         rows, columns, at = len(leaving.first) - 1, len(arriving.first) - 1, millisecond_of(depart_at)
-        if rows * columns > MAX_CELLS:
-            raise InputError(f"{rows:,} by {columns:,} is over {MAX_CELLS:,} cells")
+        check_cells(rows, columns)
         seconds = np.empty((rows, columns))
         with self._room() as room:
             if columns > _FEW_TARGETS:
@@ -134,7 +133,7 @@ class TimedQueries:
                 fill_table(self.outgoing, self.conditions(version), room, *ends, at, seconds)
                 return seconds
             for row, column in np.ndindex(rows, columns):
-                ends = _one_place(leaving, row), _one_place(arriving, column)
+                ends = some_places(leaving, row, 1), some_places(arriving, column, 1)
                 seconds[row, column] = self._search(version, room, *ends, at, False).time
         return to_seconds(seconds)
 
@@ -201,22 +200,16 @@ class TimedQueries:
             self._free_rooms.append(room)
 
 
-def _one_place(access: Access, place: int) -> Access:
-    first = access.first[place : place + 2]
-    return Access(first - first[0], *(column[first[0] : first[1]] for column in access[1:]))
-
-
 def _path(found: Found, room: Room, leaving: Access, arriving: Access) -> tuple[Path, Array]:
+    """What a search found, and the milliseconds on each of its links."""
     start, end = found.start, found.end
     if found.within_link:
         link = leaving.link[start : start + 1]
-        return Path(found.time, link, -1, 1 - leaving.share[start], arriving.share[end]), np.array(
-            [found.time]
-        )
+        path = Path(found.time, link, -1, 1 - leaving.share[start], arriving.share[end])
+        return path, np.array([found.time])
     start, links, times = trace(room.labels, int(arriving.vertex[end]))
-    before, after = (
-        [0] * int(leaving.link[start] != NO_LINK),
-        [found.time] * int(arriving.link[end] != NO_LINK),
-    )
-    link_times = np.diff(np.concatenate((np.array(before, np.int64), times, np.array(after, np.int64))))
-    return joined(found.time, leaving, start, links, arriving, end), link_times
+    if leaving.link[start] != NO_LINK:
+        times = np.append(0, times)
+    if arriving.link[end] != NO_LINK:
+        times = np.append(times, found.time)
+    return joined(found.time, leaving, start, links, arriving, end), np.diff(times)

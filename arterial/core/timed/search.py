@@ -11,11 +11,11 @@ from arterial.core.compiled import inline, kernel, step, unsigned, wide
 from arterial.core.engine.fronts import Forest
 from arterial.core.graph import NO_LINK
 from arterial.core.places import Access
+from arterial.core.stars import Stars
 from arterial.core.timed.bounds import Guide, allowed
 from arterial.core.timed.heap import Heap, clear, is_empty, least_key, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration, duration_before, prefetch_link
 from arterial.core.timed.potentials import UNREACHABLE, Potentials, add_goal, finish, new_potentials
-from arterial.core.timed.stars import Stars
 from arterial.core.timed.warp import warped
 from arterial.core.units import INFINITY, Array
 
@@ -209,21 +209,15 @@ def fill_table(
             label_of(vertex).potential += 1  # it has no other use here than to count the ends at a vertex
         for start in range(starts.first[source], starts.first[source + 1]):
             vertex, link = wide(starts.vertex[start]), wide(starts.link[start])
-            reach(
-                vertex,
-                label_of(vertex),
-                _cross(conditions, link, starts.share[start], at, wide(0), False),
-            )
+            time = _cross(conditions, link, starts.share[start], at, wide(0), False)
+            reach(vertex, label_of(vertex), time)
         unsettled = len(ends.vertex)
         while unsettled and not is_empty(heap):
             vertex = pop(heap)
             so_far = wide(labels[unsigned(vertex)].time)
             unsettled -= labels[unsigned(vertex)].potential
             for i in range(stars.first[unsigned(vertex)], stars.first[unsigned(vertex + 1)]):
-                other, link = (
-                    wide(stars.arcs[unsigned(i)].vertex),
-                    wide(stars.arcs[unsigned(i)].link),
-                )
+                other, link = wide(stars.arcs[unsigned(i)].vertex), wide(stars.arcs[unsigned(i)].link)
                 label = label_of(other)
                 if so_far < label.time:
                     reach(other, label, _cross(conditions, link, 1.0, at, so_far, False))

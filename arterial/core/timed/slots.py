@@ -15,9 +15,9 @@ import numpy as np
 
 from arterial.core.compiled import inline, kernel, step, unsigned, wide
 from arterial.core.graph import NO_LINK
+from arterial.core.stars import Stars
 from arterial.core.timed.heap import Heap, is_empty, new_heap, pop, push
 from arterial.core.timed.link_times import Conditions, duration
-from arterial.core.timed.stars import Stars
 from arterial.core.units import INFINITY, Array
 
 _TIME_SHIFT = 32
@@ -93,10 +93,8 @@ def _through(streets: Streets, slots: Slots, slot: int, tail: int, arc: int) -> 
     onward = slots.labels[unsigned(slot), unsigned(head)]
     if link == NO_LINK or onward == _NO_ROUTE:
         return _NO_ROUTE
-    time, last = (
-        duration(streets.conditions, wide(link), slots.start + slot * slots.step, 1.0),
-        len(slots.labels) - 1,
-    )
+    time = duration(streets.conditions, wide(link), slots.start + slot * slots.step, 1.0)
+    last = len(slots.labels) - 1
     ahead = time / slots.step
     before = slots.labels[unsigned(min(slot + int(ahead), last)), unsigned(head)] >> _TIME_SHIFT
     after = slots.labels[unsigned(min(slot + int(ahead) + 1, last)), unsigned(head)] >> _TIME_SHIFT
@@ -142,9 +140,8 @@ def _follow_next_slot(streets: Streets, slots: Slots, slot: int, room: _Room) ->
             vertex = streets.outgoing.arcs[_next_arc(streets, slots, slot + 1, vertex)].vertex
         for waiting in range(count - 1, -1, -1):
             vertex = wide(room.stack[waiting])
-            labels[unsigned(vertex)] = _through(
-                streets, slots, slot, vertex, _next_arc(streets, slots, slot + 1, vertex)
-            )
+            arc = _next_arc(streets, slots, slot + 1, vertex)
+            labels[unsigned(vertex)] = _through(streets, slots, slot, vertex, arc)
     for vertex in range(len(labels)):
         _improve(streets, slots, slot, vertex, wide(_ANY), labels[vertex] & _NO_ARC, room.heap)
 

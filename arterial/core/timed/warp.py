@@ -61,9 +61,8 @@ def least_rate(warp: Warp, start: int, end: int) -> float:
 @step
 def _rate(warp: Warp, at: int) -> float:
     cell = min((at - warp.start) // warp.spacing, len(warp.rate) - 2)
-    return warp.rate[cell] + (warp.rate[cell + 1] - warp.rate[cell]) * (
-        (at - warp.start) / warp.spacing - cell
-    )
+    along = (at - warp.start) / warp.spacing - cell
+    return warp.rate[cell] + (warp.rate[cell + 1] - warp.rate[cell]) * along
 
 
 def warp_for(profiles: ProfileTables, window: Window) -> Warp:
@@ -116,9 +115,7 @@ def link_bounds(profiles: ProfileTables, warp: Warp) -> Array:
     bounds = np.empty(len(profiles.links), np.uint32)
     for link, profile in enumerate(profiles.links):
         bound = min(profile.scale * least[profile.shape], MAX_BOUND)
-        fall = decay * min(
-            bound / slowest, profile.scale
-        )  # of the rate's logarithm, while the link is driven
+        fall = decay * min(bound / slowest, profile.scale)  # of the rate's logarithm, along the link
         mean_rate = -np.expm1(-fall) / fall if fall > 0 else 1.0
         bounds[link] = max(bound * mean_rate - 1, 0)  # less 1, as durations are rounded
     return bounds

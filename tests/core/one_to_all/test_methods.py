@@ -3,11 +3,12 @@ import pytest
 
 from arterial import InputError, Network, Router, UnknownNode, read_network
 from arterial.core.city import generate_city
+from arterial.core.graph import Graph
 from arterial.core.one_to_all.delta_stepping import DeltaStepping
 from arterial.core.one_to_all.hybrid import labels_with_the_flux
 from arterial.core.one_to_all.lcp import LabelCorrecting
 from arterial.core.one_to_all.methods import METHODS, one_to_all
-from arterial.core.one_to_all.stars import UNREACHED, stars_of
+from arterial.core.stars import UNREACHED, open_stars
 from arterial.core.units import to_milliseconds
 from tests.core.physarum.trips import unruly_grid
 from tests.data import EXAMPLES
@@ -18,7 +19,7 @@ each_method = pytest.mark.parametrize("method", METHODS)
 
 
 def stars(network):
-    return stars_of(network.tail, network.head, to_milliseconds(network.travel_time), network.node_count)
+    return open_stars(Graph(network), to_milliseconds(network.travel_time))
 
 
 def test_the_hybrid_repairs_what_the_published_method_gets_wrong():

@@ -6,7 +6,7 @@ import pytest
 from arterial import InputError, Network
 from arterial.core.city import generate_city
 from arterial.core.places import Places
-from arterial.core.timed import queries
+from arterial.core.queries import some_places
 from arterial.core.timed.bounds import window_for
 from arterial.core.timed.local_time import DAY, HOUR
 from arterial.core.timed.warp import link_bounds, warp_for, warped
@@ -98,7 +98,7 @@ def test_ends_within_links(city):
     np.testing.assert_allclose(at_night, city.queries.table(city.version, leaving, arriving), atol=0.002)
     table = city.timed.table(city.version, leaving, arriving, EIGHT)
     for row, column in np.ndindex(12, 12):
-        ends = queries._one_place(leaving, row), queries._one_place(arriving, column)
+        ends = some_places(leaving, row, 1), some_places(arriving, column, 1)
         trip, at = city.timed.trip(city.version, *ends, depart_at=EIGHT), EIGHT // 1000
         assert trip.path.time / 1000 == table[row, column]
         for link, share, time in zip(trip.path.links, trip.path.shares(), trip.link_times, strict=True):
