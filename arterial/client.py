@@ -28,13 +28,19 @@ from arterial.formats.messages import (
     matrix_from_arrow,
     route_from,
     to_json,
+    to_stream,
 )
+from arterial.formats.tables import table_in_memory
 from arterial.formats.traffic import TrafficOptions, traffic_table
+from arterial.formats.traffic_records import FIELDS, read_records, to_arrow
 from arterial.planner import DEFAULT_CURVE_STEP, Curve, Instant
 from arterial.streams.intake import UpdateResult, combined, require_a_usable_row
 from arterial.watching import DEFAULT_THRESHOLD, Watch, WatchState
 
 _ERRORS = {error.__name__: error for error in (InputError, NoRoute, TooLarge, UnknownNode)}
+_NO_PROXY = dict.fromkeys(["all://127.0.0.1", "all://localhost", "all://[::1]"])  # it would ask itself
+_UPDATE_BYTES = 16 << 20
+_LONGEST_SILENCE = 30  # seconds; a stream of events with no news still sends a line every 5
 
 
 class ServiceError(ArterialError):
@@ -48,7 +54,7 @@ class Client:
         self._timeout = timeout
         headers = {b"authorization": f"Bearer {token}".encode()} if token else {}
         try:
-            self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
+            self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout, mounts=_NO_PROXY)
         except httpx.InvalidURL as error:
             raise InputError(f"{url!r} is not a URL: {error}") from None
 
@@ -105,31 +111,26 @@ class Client:
         """Each block is one request, so under live traffic a later block may come from a later version."""
         everything = self.node_ids() if sources is None or targets is None else []
         sources = everything if sources is None else _listed(sources)
-        rows = min(
-            MAX_ENDS, max(1, MAX_ANSWER_CELLS // max(1, len(everything if targets is None else targets)))
-        )
-        rows = rows if depart_at is None else min(rows, MAX_TIMED_SOURCES)
+        targets = None if targets is None else _listed(targets)
+        columns = len(everything if targets is None else targets)
+        most = MAX_ENDS if depart_at is None else MAX_TIMED_SOURCES
+        rows = min(most, max(1, MAX_ANSWER_CELLS // max(1, columns)))
         for start in range(0, max(len(sources), 1), rows):
-            answer = self._ask(
-                "/v1/matrix", sources[start : start + rows], targets, ARROW_STREAM, depart_at=depart_at
-            )
-            yield matrix_from_arrow(answer.content)
+            block = sources[start : start + rows]
+            answer = self._ask("/v1/matrix", block, targets, ARROW_STREAM, depart_at=depart_at)
+            yield matrix_from_arrow(answer.content).reshape(len(block), columns)
 
     def update(self, observations: Any, **options: Any) -> UpdateResult:
         """Like `Router.update`. A large file or Arrow table makes several versions."""
+        reading = TrafficOptions(**options)
         if isinstance(observations, str | PathLike):
-            table = traffic_table(observations, TrafficOptions(**options))
-            return require_a_usable_row(self.update(table), observations)
-        if options.get("traffic_columns"):
-            raise InputError("a client takes traffic_columns only with a file: rename the table's columns")
+            return require_a_usable_row(self.update(traffic_table(observations, reading)), observations)
         if hasattr(observations, "__arrow_c_stream__"):
-            bodies = arrow_messages(pa.table(observations), 16 << 20)
-        elif isinstance(observations, Mapping):
-            bodies = iter([to_json(_records(observations))])
+            table = _in_our_fields(observations, reading) if options else pa.table(observations)
+            bodies = arrow_messages(table, _UPDATE_BYTES)
         else:
-            bodies = iter([to_json(observations)])
-        query = {name: value for name, value in vars(TrafficOptions(**options)).items() if value is not None}
-        answers = (self._request("POST", "/v1/updates", content=body, params=query) for body in bodies)
+            bodies = iter([to_stream(_in_our_fields(observations, reading))])
+        answers = (self._request("POST", "/v1/updates", content=body) for body in bodies)
         return combined(msgspec.json.decode(answer.content, type=UpdateResult) for answer in answers)
 
     def node_ids(self) -> list[Any]:
@@ -159,7 +160,8 @@ class Client:
     def _news(self, path: str) -> Iterator[WatchState]:
         deadline = math.inf
         while time.monotonic() < deadline:
-            with suppress(httpx.TransportError), self._http.stream("GET", f"{path}/events") as response:
+            events = self._http.stream("GET", f"{path}/events", timeout=_LONGEST_SILENCE)
+            with suppress(httpx.TransportError), events as response:
                 if response.status_code == 404:
                     return
                 for line in response.iter_lines():
@@ -206,6 +208,13 @@ def connect(url: str, *, token: str | None = None, timeout: float = 60) -> Clien
     return Client(url, token or os.environ.get("ARTERIAL_TOKEN", "").strip(), timeout)
 
 
+def _in_our_fields(observations: Any, options: TrafficOptions) -> pa.Table:
+    """Read as a `Router` reads them, since JSON has no durations, nor a NumPy or Arrow type."""
+    fields = FIELDS.choosing(options.traffic_columns, "traffic_columns")
+    table = table_in_memory(observations, fields, "traffic")
+    return to_arrow(table, read_records(table, options))
+
+
 def _state(body: dict[str, Any]) -> WatchState:
     best, alternatives = body["best"], body["alternatives"]
     return WatchState(
@@ -221,16 +230,3 @@ def _listed(ends: Any) -> list[Any]:
     if isinstance(ends, str | bytes) or not hasattr(ends, "__iter__"):
         raise InputError(f"expected a list of node ids or points, not {ends!r}")
     return np.asarray(ends).tolist() if hasattr(ends, "__array__") else list(ends)
-
-
-def _records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A mapping of columns as records; a single value goes into each."""
-    lists = {
-        name: _listed(value) for name, value in columns.items() if np.ndim(value) or isinstance(value, range)
-    }
-    if len({len(values) for values in lists.values()}) > 1:
-        raise InputError(
-            f"the columns differ in length: { {name: len(values) for name, values in lists.items()} }"
-        )
-    rows = zip(*lists.values(), strict=True) if lists else [()]
-    return [{**columns, **dict(zip(lists, row, strict=True))} for row in rows]

@@ -62,7 +62,7 @@ def demo(
         suppress(KeyboardInterrupt),
         running(roads, Settings(), door, {"replica": 1}, subdomains=4, profiles=rush_hours(roads)) as service,
         connect(service.url) as client,
-        httpx.Client(base_url=service.url, timeout=60) as page,
+        httpx.Client(base_url=service.url, timeout=60, trust_env=False) as page,
     ):
         simulation = _Simulation(roads, client, page)
         print(f"Serving {roads.node_count:,} nodes on {service.url}, with simulated traffic.")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -73,7 +73,7 @@ def to_json(value: Any) -> bytes:
             return [plain(item) for item in value]
         if isinstance(value, float) and not np.isfinite(value):
             return str(value)
-        return value.isoformat() if isinstance(value, datetime) else value
+        return value.isoformat() if isinstance(value, date) else value
 
     try:
         return json.dumps(plain(value)).encode()

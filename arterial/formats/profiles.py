@@ -1,7 +1,7 @@
 """Reading profiles: long tables, with a row for each link and time, and Mapbox's typical speeds."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from os import PathLike
 from typing import Any, NamedTuple
@@ -14,14 +14,13 @@ from arterial.core.network import Lookup
 from arterial.core.timed.local_time import DAY, MINUTE, WEEK
 from arterial.core.timed.profiles import ProfileBuilder, Profiles
 from arterial.core.units import MAX_SECONDS, Array
-from arterial.formats.arrow import table_of_arrow
 from arterial.formats.fields import Fields
 from arterial.formats.files import naming
 from arterial.formats.matching import Matcher, Matches
 from arterial.formats.profile_times import NO_DAY, read_days, read_times_of_day
-from arterial.formats.records import table_of_columns, table_of_records
 from arterial.formats.table import Table
 from arterial.formats.table_blocks import read_table_blocks
+from arterial.formats.tables import table_in_memory
 from arterial.formats.traffic_amounts import AMOUNTS, KMH, NOTHING
 from arterial.formats.traffic_options import TrafficOptions
 from arterial.formats.traffic_records import FIELDS as TRAFFIC_FIELDS
@@ -66,15 +65,8 @@ def read_profiles(source: Any, lookup: Lookup, timezone: ZoneInfo) -> Profiles:
 def _tables(source: Any) -> Iterator[Table]:
     if isinstance(source, str | PathLike):
         yield from read_table_blocks(source, _FIELDS)
-    elif isinstance(source, Mapping):
-        yield table_of_columns(source, _FIELDS)
-    elif isinstance(source, list | tuple):
-        yield table_of_records(source, _FIELDS)
-    elif hasattr(source, "__arrow_c_stream__"):
-        yield table_of_arrow(source, _FIELDS)
     else:
-        kinds = "a path, a mapping of columns, an Arrow table or a list of records"
-        raise InputError(f"profiles must be {kinds}, not {type(source).__name__}")
+        yield table_in_memory(source, _FIELDS, "profiles")
 
 
 class _Reader:
