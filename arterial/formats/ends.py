@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from arterial.core.errors import InputError
+from arterial.formats.cells import matches
 from arterial.formats.fields import Fields
 from arterial.formats.files import FilePath, naming
 from arterial.formats.nodes import POINT_FIELDS, point_fields
@@ -15,7 +16,7 @@ _FIELDS = Fields({"node": _NODES, "id": "id ids zone zone_id osmid", **POINT_FIE
 
 
 def read_ends(path: FilePath) -> list[Any]:
-    """Node ids, or `(lon, lat)` pairs. Without a header, one column holds ids and two hold coordinates."""
+    """Node ids, or points. Without a header, one column holds ids and two hold coordinates."""
     with naming(path):
         table = read_table(path, _FIELDS)
         if not len(table):
@@ -30,12 +31,19 @@ def read_ends(path: FilePath) -> list[Any]:
         if pair and "node" not in table:
             axes = [table.required(name, table.numbers(name)).values for name in pair]
             for name, values, most in zip(pair, axes, (180, 90), strict=True):
-                table.refuse_cells(~(np.abs(values) <= most), name, f"it must be degrees, -{most} to {most}")
+                if table.header and name in ("x", "y"):  # the network knows its own units
+                    table.refuse_cells(~np.isfinite(values), name, "it must be finite")
+                else:
+                    cause = f"it must be degrees, -{most} to {most}; name other coordinates x and y"
+                    table.refuse_cells(~(np.abs(values) <= most), name, cause)
             table.raise_first()
             return list(zip(axes[0].tolist(), axes[1].tolist(), strict=True))
         name = "node" if "node" in table else "id"
         if name not in table:
             raise table.lacks("node ids or coordinates", "name the columns node, or lon and lat")
         ids = table.required(name, table.ids(name))
+        if ids.text is not None:
+            cause = "write an id without thousands separators, and a point in two columns"
+            table.refuse_cells(matches(ids.text, r"^[1-9]\d{0,2}(,\d{3})+$"), name, cause)
         table.raise_first()
         return list(ids.to_numpy().tolist())

@@ -15,6 +15,7 @@ COMMENT = r"^\s*(```|#($|[^A-Z]|[A-Z][^A-Z/]))"  # but not #N/A or #REF!, which 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_SEARCHED = 50
 _BYTES_SEARCHED = 1 << 18
+_METADATA = re.compile(r"\s*#[^\t;|,:]*:\s")  # "# Source: a city" names no column
 _NUMBER = re.compile(r"\s*[+-]?[.,]*\d[\d.,]*([eE][+-]?\d+)?\s*")
 
 
@@ -41,7 +42,7 @@ def detect(text: bytes, fields: Fields) -> Layout:
     lines = [
         (number, line)
         for number, line in enumerate(start)
-        if line.strip(" \t,;|") and not line.lstrip().startswith(("<", "```", "sep="))
+        if line.strip(' \t,;|"') and not line.lstrip().startswith(("<", "```", "sep="))
     ]
     rows = [(number, line) for number, line in lines if not re.match(COMMENT, line)]
     if not rows:
@@ -50,6 +51,8 @@ def detect(text: bytes, fields: Fields) -> Layout:
     for number, line in lines:
         if re.match(r"\s*\d+[\t;|, ]+\d+[\t;|, ]+\d", line):
             break
+        if _METADATA.match(line):
+            continue
         below = next((row for row in rows if row[0] > number), None)
         for separator in _SEPARATORS:
             names = _cells(line, separator)

@@ -11,6 +11,11 @@ POINTS = [(7.42, 43.73), (-7.5, 43.0)]
     [
         ("12\n \n7.0\n12\n", [12, 7, 12]),
         ("Depots\n\n12,\n7,\n", [12, 7]),
+        ('Depots\n""\n12\n7\n', [12, 7]),
+        ("# Source: survey\nMain St\nHigh St\n", ["Main St", "High St"]),
+        ("# Source: survey\n7.42 43.73\n-7.5 43\n", POINTS),
+        ("# lon lat\n7.42 43.73\n-7.5 43\n", POINTS),
+        ("x,y\n690309,1976022\n", [(690309, 1976022)]),
         ("Node ID\n12\n7\n", [12, 7]),
         ("Main St\nHigh St\n", ["Main St", "High St"]),
         ("name,node,lon,lat\nA,12,1,2\n", [12]),
@@ -29,7 +34,10 @@ def test_ends(text, ends, tmp_path):
     [
         ("node\n", "no rows"),
         ("1,2,3\n", "one node id, or lon,lat"),
-        ("x,y\n690309,5\n", "row 2: x .* degrees"),
+        ("lon,lat\n690309,5\n", "row 2: lon .* degrees"),
+        ("690309,5\n", "row 1: lon .* degrees"),
+        ("x,y\n1,inf\n", "row 2: y .* finite"),
+        ('12\n"1,050"\n', "row 2: node is '1,050': write an id without"),
     ],
 )
 def test_faults(text, cause, tmp_path):
