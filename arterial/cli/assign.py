@@ -33,7 +33,7 @@ def assign(
     trips: Path,
     /,
     *,
-    output: Annotated[Path, Parameter(name=["--output", "-o"])],
+    output: o.Output,
     departures: str = "07:00-08:00",
     scale: float = 1.0,
     close: tuple[str, ...] = (),
@@ -60,11 +60,9 @@ def assign(
         plot: A picture of the gap by iteration to write, such as gap.png.
     """
     check_plot(plot)
-    for path in filter(None, (output, volumes, plot)):
-        if path is not plot:
-            table_format(path)
-        if not path.absolute().parent.is_dir():
-            raise InputError(f"{path}: cannot write it: there is no such folder")
+    for path in filter(None, (output, volumes)):
+        table_format(path)
+        o.check_output(path, network, trips, departures, capacities, reading.nodes)
     if not 0 < scale < math.inf:
         raise InputError(f"--scale must be finite and above 0, not {scale}")
     curve = _departures(departures)

@@ -1,6 +1,7 @@
 """Arguments that several commands take, and how they are put to use."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from cyclopts import Group, Parameter
 from rich.console import Console
 from rich.text import Text
 
+from arterial.core.errors import InputError
 from arterial.core.network import Network
 from arterial.core.routes import Route
 from arterial.formats.network_options import NetworkOptions
@@ -28,6 +30,7 @@ ReadingTraffic: TypeAlias = Annotated[
     TrafficOptions, Parameter(name="*", group=Group("Reading traffic", sort_key=9))
 ]
 AsJson: TypeAlias = Annotated[bool, Parameter(name="--json", help="Print one JSON object.")]
+Output: TypeAlias = Annotated[Path, Parameter(name=["--output", "-o"])]
 Subdomains: TypeAlias = Annotated[
     int | None, Parameter(help="How many subdomains. By default 8, or as many as the network was built with.")
 ]
@@ -48,6 +51,19 @@ AS_FOUND, TRAFFIC_AS_FOUND = NetworkOptions(), TrafficOptions()
 def load(path: str | Path, options: NetworkOptions) -> Network:
     with working(f"Reading {path}"):
         return read_network(path, **vars(options))
+
+
+def check_output(path: Path | None, *inputs: str | Path | None) -> None:
+    """Refuse a place that cannot be written, before the work whose result it would lose."""
+    if path is None:
+        return
+    if not os.path.isdir(path.absolute().parent):
+        raise InputError(f"{path}: cannot write it: there is no such folder")
+    if os.path.exists(path):
+        if not path.is_file():
+            raise InputError(f"{path}: cannot write it: it is a folder or a device")
+        if any(given and os.path.exists(given) and path.samefile(given) for given in inputs):
+            raise InputError(f"{path}: it is an input too: give the output another name")
 
 
 @contextmanager
@@ -78,6 +94,7 @@ def report(source: object, result: UpdateResult) -> None:
 def spoken(seconds: float) -> str:
     minutes, rest = divmod(round(seconds, 1), 60)
     if minutes >= 60:
+        minutes, rest = divmod(round(seconds), 60)
         return f"{minutes // 60:.0f} h {minutes % 60:02.0f} min {rest:02.0f} s"
     return f"{minutes:.0f} min {rest:04.1f} s" if minutes else f"{seconds:g} s"
 

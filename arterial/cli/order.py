@@ -2,10 +2,8 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
 
 import pyarrow as pa
-from cyclopts import Parameter
 
 from arterial.cli import options as o
 from arterial.core.partitioning.fill import factor_entries, fill_reducing_order
@@ -17,7 +15,7 @@ def order(
     matrix: Path,
     /,
     *,
-    output: Annotated[Path, Parameter(name=["--output", "-o"])],
+    output: o.Output,
     parts: int = 4,
     method: str = "nested",
     factorise: bool = False,
@@ -33,6 +31,7 @@ def order(
         factorise: Count the entries of L and U, by factorising in the new order.
     """
     table_format(output)
+    o.check_output(output, matrix)
     entries = read_matrix_market(matrix)
     started = time.perf_counter()
     with o.working("Ordering"):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from arterial.cli.options import check_output
 from arterial.core.errors import ArterialError, InputError
 from arterial.core.network import Network
 from arterial.core.partitioning.methods import Partition
@@ -18,10 +19,13 @@ from arterial.formats.output import replacing
 
 def check_plot(path: Path | None) -> None:
     """Refuse a plot that cannot be drawn, before the work that it would show."""
-    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path is None:
+        return
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path}: name the plot .png, .svg or .pdf")
-    if path is not None and find_spec("matplotlib") is None:
+    if find_spec("matplotlib") is None:
         raise ArterialError("plots need matplotlib: pip install matplotlib")
+    check_output(path)
 
 
 @contextmanager

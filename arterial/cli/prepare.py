@@ -42,7 +42,10 @@ def build(
         output: By default NAME.arterial, in the current folder.
     """
     output = output or Path(f"{network.absolute().name.lstrip('.').split('.')[0]}.arterial")
+    o.check_output(output, reading.nodes)
     loaded = o.load(network, reading)
+    if loaded.ordering is None:  # a prepared network may be prepared again in place
+        o.check_output(output, network)
     with o.working("Preparing"):
         if max_size is None and min_density is None:
             prepared = with_ordering(loaded, subdomains, method)

@@ -92,7 +92,7 @@ def matrix(
     target: Target,
     /,
     *,
-    output: Annotated[Path, Parameter(name=["--output", "-o"])],
+    output: o.Output,
     sources: Path | None = None,
     targets: Path | None = None,
     depart_at: DepartAt = None,
@@ -108,6 +108,7 @@ def matrix(
         targets: Likewise.
     """
     table_format(output)
+    o.check_output(output, target, sources, targets, local.traffic, local.profiles, reading.nodes)
     ends = [None if path is None else read_ends(path) for path in (sources, targets)]
     router = local.open(target, reading, reading_traffic)
     names, blocks = (

@@ -1,6 +1,5 @@
 """What a network file does not say by itself."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,10 +8,14 @@ from arterial.formats.fields import LENGTH, SPEED, TIME, LengthUnit, SpeedUnit, 
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkOptions:
-    """How to read a network. Each field is a keyword of `read_network` and a flag of the commands."""
+    """How to read a network. Each field is a keyword of `read_network` and a flag of the commands.
 
-    columns: Mapping[str, str] | None = None
-    """The link table's own name for a field: from, to, link, travel_time, length, speed or directed."""
+    The commands' parser can fill a `dict`, but no `Mapping`.
+    """
+
+    columns: dict[str, str] | None = None
+    """The link table's own name for from, to, link, travel_time, length, speed or directed, as in
+    --columns.from A --columns.to B."""
 
     time_unit: TimeUnit | None = None
     """The unit of travel times, where the column's name gives none."""
@@ -35,8 +38,8 @@ class NetworkOptions:
     encoding: str | None = None
     """The code page of text that is not Unicode, such as cp1251."""
 
-    speeds: Mapping[str, float] | None = None
-    """For OpenStreetMap: km/h by road class, in place of the built-in speeds."""
+    speeds: dict[str, float] | None = None
+    """For OpenStreetMap: km/h by road class, as in --speeds.residential 20."""
 
     def __post_init__(self) -> None:
         check_choice("time_unit", self.time_unit, TIME.sizes)

@@ -52,7 +52,7 @@ def read_network(
         InputError: With the file, the row and the cause.
     """
     options = NetworkOptions(
-        columns=columns,
+        columns=None if columns is None else dict(columns),
         time_unit=time_unit,
         length_unit=length_unit,
         speed_unit=speed_unit,
@@ -60,7 +60,7 @@ def read_network(
         nodes=None if nodes is None else Path(nodes),
         geographic=geographic,
         encoding=encoding,
-        speeds=speeds,
+        speeds=None if speeds is None else dict(speeds),
     )
     path = Path(path)
     with naming(path):

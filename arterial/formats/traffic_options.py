@@ -1,6 +1,5 @@
 """What a traffic file does not say by itself."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from arterial.formats.fields import SPEED, TIME, SpeedUnit, TimeUnit, check_choice
@@ -11,8 +10,9 @@ from arterial.formats.instants import DateOrder
 class TrafficOptions:
     """How to read traffic. No name is also in `NetworkOptions`, so that one command can take both."""
 
-    traffic_columns: Mapping[str, str] | None = None
-    """The table's own name for a field: from, to, link, travel_time, speed, observed_at and so on."""
+    traffic_columns: dict[str, str] | None = None
+    """The table's own name for from, to, link, travel_time, speed, observed_at and so on, as in
+    --traffic-columns.link segment."""
 
     traffic_unit: SpeedUnit | TimeUnit | None = None
     """The unit of speeds or travel times, where the column's name gives none."""

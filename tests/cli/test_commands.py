@@ -9,6 +9,7 @@ import pytest
 
 from arterial import Router
 from arterial.cli.main import main
+from arterial.cli.options import spoken
 from tests.data import EXAMPLES
 
 DDSP = EXAMPLES / "ddsp-10.csv"
@@ -65,8 +66,52 @@ def test_ids_stay_text_in_a_spreadsheet(run, tmp_path):
     }
 
 
+def test_flags_that_name_columns(run, tmp_path):
+    (tmp_path / "net.csv").write_text("i,j,At rest\n1,2,3\n")
+    (tmp_path / "t.csv").write_text("segment,now\n0,7\n")
+    route = ["route", "net.csv", 1, 2, "--columns.from", "i", "--columns.to", "j"]
+    route += ["--columns.travel_time", "At rest"]
+    assert run(*route).startswith("3 s")
+    traffic = ["--traffic", "t.csv", "--traffic-columns.link=segment", "--traffic-columns.travel_time=now"]
+    assert run(*route, *traffic).startswith("7 s")
+
+
+def test_speeds_by_road_class(run, tmp_path):
+    (tmp_path / "street.osm").write_text(
+        '<osm version="0.6"><node id="1" lon="7" lat="43"/><node id="2" lon="7" lat="43.01"/>'
+        '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="living_street"/></way></osm>'
+    )
+    found = json.loads(run("route", "street.osm", 1, 2, "--speeds.living_street", 36, "--json"))
+    assert found["duration"] == pytest.approx(found["distance"] / 10, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [(59.97, "1 min 00.0 s"), (3599.97, "1 h 00 min 00 s"), (7199.7, "2 h 00 min 00 s")],
+)
+def test_rounded_seconds_carry_over(seconds, words):
+    assert spoken(seconds) == words
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["build", "in.csv"],
+        ["matrix", "in.csv"],
+        ["matrix", DDSP, "--sources", "in.csv"],
+        ["assign", DDSP, "in.csv"],
+    ],
+)
+def test_an_output_never_replaces_an_input(run, tmp_path, words):
+    (tmp_path / "in.csv").write_bytes(DDSP.read_bytes())
+    with pytest.raises(SystemExit, match="an input too"):
+        run(*words, "-o", tmp_path / "in.csv")
+    assert (tmp_path / "in.csv").read_bytes() == DDSP.read_bytes()
+
+
 def test_build_and_partition(run, tmp_path):
-    run("build", EXAMPLES / "sdda-15.csv", "--subdomains", 3)
+    run("build", EXAMPLES / "sdda-15.csv", "--subdomains", 2)
+    run("build", "sdda-15.arterial", "--subdomains", 3)
     found = run(
         "partition", "sdda-15.arterial", "--parts", 3, "--method", "sdda-plain", "--json", "--plot", "p.png"
     )
@@ -83,6 +128,8 @@ def test_build_and_partition(run, tmp_path):
         (["route", DDSP, 1, 2, "--timezone", "Mars/Olympus"], "unknown time zone"),
         (["matrix", DDSP, "-o", "out.xlsx"], ".csv or .parquet"),
         (["matrix", DDSP, "-o", "no/such/folder.csv"], "cannot write"),
+        (["build", DDSP, "-o", "."], "a folder"),
+        (["partition", "missing.csv", "--plot", "no/such/folder.png"], "no such folder"),
         (["partition", DDSP, "--parts", 0], "1 or more"),
         (["feed", DDSP, "--to", "localhost"], "kafka://BROKERS/TOPIC"),
         (["feed", DDSP, "--to", "kafka://127.0.0.1:9092"], "cannot be a Kafka topic"),
