@@ -14,8 +14,7 @@ class NetworkOptions:
     """
 
     columns: dict[str, str] | None = None
-    """The link table's own name for from, to, link, travel_time, length, speed or directed, as in
-    --columns.from A --columns.to B."""
+    """The column for from, to, link, travel_time, length, speed or directed, as in --columns.from A."""
 
     time_unit: TimeUnit | None = None
     """The unit of travel times, where the column's name gives none."""

@@ -11,8 +11,7 @@ class TrafficOptions:
     """How to read traffic. No name is also in `NetworkOptions`, so that one command can take both."""
 
     traffic_columns: dict[str, str] | None = None
-    """The table's own name for from, to, link, travel_time, speed, observed_at and so on, as in
-    --traffic-columns.link segment."""
+    """The column for from, to, link, travel_time, speed and so on, as in --traffic-columns.link segment."""
 
     traffic_unit: SpeedUnit | TimeUnit | None = None
     """The unit of speeds or travel times, where the column's name gives none."""
