@@ -1,17 +1,64 @@
+"""The manual's examples run, or at least parse, and its flags and links exist."""
+
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+import scipy.sparse.linalg
+
+import arterial
+from arterial.cli.main import COMMANDS, app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STAND_INS = {
+    "Anaheim_net.tntp": "<NUMBER OF LINKS> 1\n<END OF METADATA>\n1 2 900 5280 1 0.15 4 ;\n",
+    "roads.csv": "i,j,time\n1,2,3\n",
+    "city.osm.pbf": '<osm version="0.6"><node id="1" lon="7" lat="43"/><node id="2" lon="7" lat="43.01"/>'
+    '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="track"/></way></osm>',
+}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/using.md"])
-def test_the_first_python_example_runs(page):
-    example = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
-    assert "assert" in example
-    exec(example, {})
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [text for language, text in found if language in languages]
+
+
+def command_lines(program, pages=PAGES):
+    """The arguments of each line that runs `program`."""
+    text = "".join(block for page in pages for block in blocks(page, "sh", "")).replace("\\\n", " ")
+    lines = re.findall(rf"^{program} (.*)", text, re.MULTILINE)
+    assert lines
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+@pytest.mark.parametrize("words", command_lines("arterial"), ids=" ".join)
+def test_a_command_parses(words):
+    assert app.parse_args(words, exit_on_error=False, print_error=False)[0] in COMMANDS
+
+
+def test_the_flags_in_the_text_exist():
+    commands = [app[command.__name__].assemble_argument_collection() for command in COMMANDS]
+    known = {name for arguments in commands for argument in arguments for name in argument.names} | {"--help"}
+    pages = [page for page in PAGES if page.name != "performance.md"]  # which names its peers' flags
+    prose = re.sub(r"```.*?```", "", "".join(page.read_text() for page in pages), flags=re.DOTALL)
+    quoted = [text for text in re.findall(r"`([^`]+)`", prose) if not text.startswith("python")]
+    assert set(re.findall(r"--[a-z][a-z-]*", " ".join(quoted))) - known == set()
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_python_examples_run(page, town, tmp_path, monkeypatch):
+    """One that does not begin with its imports may take some names for granted."""
+    monkeypatch.chdir(tmp_path)
+    for name, text in STAND_INS.items():
+        Path(name).write_text(text)
+    matrix = scipy.sparse.diags_array([-1.0, 4.0, -1.0], offsets=[-7, 0, 1], shape=(50, 50), format="csc")
+    granted = {"arterial": arterial, "scipy": scipy, "network": town, "matrix": matrix}
+    for example in blocks(page, "python"):
+        exec(example, {} if example.startswith("import") else dict(granted))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
