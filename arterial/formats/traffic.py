@@ -1,6 +1,6 @@
 """Reading traffic: files, messages, tables and records all become observations in one way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,13 +12,12 @@ from arterial.core.errors import InputError
 from arterial.core.network import Lookup
 from arterial.core.observations import REJECTS_KEPT, UNSET, Decoded, Observations, Reject, repeated
 from arterial.core.units import MICROSECONDS, NEVER, Array
-from arterial.formats.arrow import table_of_arrow
 from arterial.formats.fields import Fields
 from arterial.formats.files import MESSAGE_LIMITS, FilePath, naming, unpack
 from arterial.formats.matching import Matcher
-from arterial.formats.records import JSON_ERRORS, decode_json, table_of_columns, table_of_records
+from arterial.formats.records import JSON_ERRORS, decode_json, table_of_records
 from arterial.formats.table import Table
-from arterial.formats.tables import parse_table, read_table
+from arterial.formats.tables import parse_table, read_table, table_in_memory
 from arterial.formats.traffic_options import TrafficOptions
 from arterial.formats.traffic_records import FIELDS, read_records, to_arrow
 
@@ -124,16 +123,9 @@ def traffic_table(path: FilePath, options: TrafficOptions = _DEFAULTS) -> pa.Tab
 
 
 def _table_of(source: Any, fields: Fields) -> Table:
-    if isinstance(source, Mapping):
-        return table_of_columns(source, fields)
     if isinstance(source, bytes | bytearray | memoryview):
         return parse_table(unpack(bytes(source), MESSAGE_LIMITS), fields, MESSAGE_LIMITS)
-    if isinstance(source, list | tuple):
-        return table_of_records(source, fields)
-    if hasattr(source, "__arrow_c_stream__"):
-        return table_of_arrow(source, fields)
-    kinds = "a path, a mapping of columns, an Arrow table or a list of records"
-    raise InputError(f"traffic must be {kinds}, not {type(source).__name__}")
+    return table_in_memory(source, fields, "traffic")
 
 
 def _require_a_usable_row(table: Table) -> None:
