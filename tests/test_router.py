@@ -49,6 +49,20 @@ def test_equals_dijkstra_after_any_updates(seed):
         assert router.update({"link": cleared, "clear": True}).applied == len(cleared)
 
 
+@pytest.mark.parametrize("share_of_no_time", [1, 0.9, 0.5])
+def test_ties_among_links_of_no_time_do_not_multiply(share_of_no_time):
+    """If they did, a route across this grid would never end."""
+    nodes, rng = np.arange(900).reshape(30, 30), np.random.default_rng(0)
+    one, other = np.r_[nodes[:, :-1].flat, nodes[:-1].flat], np.r_[nodes[:, 1:].flat, nodes[1:].flat]
+    seconds = (rng.random(2 * len(one)) >= share_of_no_time).astype(float)
+    network = Network.from_arrays(np.r_[one, other], np.r_[other, one], seconds)
+    router, expected = Router(network), fastest(network, seconds)
+    for origin, destination in rng.integers(900, size=(50, 2)).tolist():
+        route = router.route(origin, destination)
+        assert route.duration == expected[origin, destination]
+        check_route(network, seconds, route, origin, destination)
+
+
 def test_the_limit_is_the_longest_route():
     router = Router(Network.from_arrays([1, 2, 3], [2, 3, 4], [LIMIT - 1.001, 1, 0.001]))
     assert router.route(1, 3).duration == 2_147_483.646

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from arterial.core.engine.analysis import analyse
-from arterial.core.engine.paths import Unpacking, unpacking_of
+from arterial.core.engine.unpacking import Unpacking, unpacking_of
 from arterial.core.graph import Graph
 from arterial.core.network import Lookup, Network
 from arterial.core.partitioning.methods import partition

@@ -7,9 +7,10 @@ import numpy as np
 
 from arterial.core.compiled import kernel, wide
 from arterial.core.engine.fronts import Forest
-from arterial.core.engine.paths import Unpacking, fastest_path
+from arterial.core.engine.paths import fastest_path
 from arterial.core.engine.search import pair_times
 from arterial.core.engine.sweeps import BLOCK, many_to_many
+from arterial.core.engine.unpacking import Unpacking
 from arterial.core.errors import InputError, NoRoute
 from arterial.core.graph import NO_LINK
 from arterial.core.places import Access, End, Locator, Places, timed, within_one_link

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import step, unsigned
+from arterial.core.compiled import prefetch, step, unsigned
 from arterial.core.groups import group_by
 from arterial.core.ids import Ids
 from arterial.core.network import Lookup, Ways
-from arterial.core.observations import CLEAR
+from arterial.core.observations import CLEAR, entry
 from arterial.core.units import INFINITY, MAX_SECONDS, Array
 from arterial.formats.id_cells import IdCells
 from arterial.formats.stretches import Lanes, find_stretches, links_of_stretches
@@ -18,7 +18,8 @@ from arterial.formats.traffic_amounts import CLEARS, KMH, SECONDS
 from arterial.formats.traffic_records import Records
 
 _NO_LENGTH, _TOO_SLOW = 1, 2
-_BLOCK = 256
+_AHEAD = 16  # rows
+_USUAL_EXITS = 4
 _NO_NUMBERS = np.empty(0)
 
 
@@ -34,7 +35,7 @@ class _Exits(NamedTuple):
     """The links that leave node `n` are rows `first[n]` to `first[n + 1]` of `head_and_link`."""
 
     first: Array
-    head_and_link: Array  # side by side, so that one fetch from memory brings both
+    head_and_link: Array  # side by side, so that one fetch from memory brings both; then spare rows
 
 
 class Matcher:
@@ -138,7 +139,8 @@ class Matcher:
     @cached_property
     def _exits(self) -> _Exits:
         first, links = self.lookup.outgoing
-        return _Exits(first.astype(np.int32), np.column_stack([self.network.head[links], links]))
+        rows = np.column_stack([self.network.head[links], links])
+        return _Exits(first.astype(np.int32), np.pad(rows, ((0, _USUAL_EXITS), (0, 0))))
 
     @cached_property
     def _ways(self) -> tuple[Ids, Lanes]:
@@ -167,33 +169,37 @@ def _links_between(exits: _Exits, tails: Array, heads: Array) -> tuple[Array, Ar
     room = len(tails) + len(tails) // 8
     while True:  # a second time only if there are many parallel links
         links, pairs = np.empty(room + 1, np.int32), np.empty(room + 1, np.int64)
-        count = _scan_exits(exits, tails, heads, links, pairs, np.empty((_BLOCK, 4), np.int32))
+        count = _scan_exits(exits, tails, heads, links, pairs)
         if count <= room:
             return links[:count], pairs[:count]
         room = count
 
 
 @step
-def _scan_exits(exits: _Exits, tails: Array, heads: Array, links: Array, pairs: Array, fetched: Array) -> int:
+def _scan_exits(exits: _Exits, tails: Array, heads: Array, links: Array, pairs: Array) -> int:
     """Counts the matches, and writes those that fit before the last entry of `links` and `pairs`.
 
-    Rows come in any order, so the time goes in waiting for memory. Each block of rows first fetches what
-    it needs in loops without branches, where the waits overlap.
+    Rows come in any order. So their exits are asked for ahead, and the usual number of exits is always
+    looked at, which leaves the processor no branch to guess wrong.
     """
     first, head_and_link = exits
-    count, last = 0, len(head_and_link) - 1
-    for block in range(0, len(tails) if last >= 0 else 0, _BLOCK):
-        size = min(_BLOCK, len(tails) - block)
-        for i in range(size):
-            fetched[i, 0], fetched[i, 1] = first[max(tails[block + i], 0)], first[tails[block + i] + 1]
-        for i in range(size):  # read only to bring each node's exits into the cache
-            fetched[i, 2] = head_and_link[min(fetched[i, 0], last), 0]
-            fetched[i, 3] = head_and_link[max(fetched[i, 1] - 1, 0), 0]
-        for i in range(size):
-            for row in range(fetched[i, 0], fetched[i, 1]):
-                place = min(count, len(links) - 1)
-                links[place], pairs[place] = head_and_link[row, 1], block + i
-                count += head_and_link[row, 0] == heads[block + i]
+    count, last = 0, len(links) - 1
+    for i in range(len(tails)):
+        prefetch(first, entry(tails, i + 2 * _AHEAD))
+        soon = first[unsigned(max(entry(tails, i + _AHEAD), 0))]
+        prefetch(head_and_link, 2 * soon)
+        prefetch(head_and_link, 2 * (soon + _USUAL_EXITS) - 1)
+        start, stop = first[unsigned(max(tails[i], 0))], first[unsigned(tails[i] + 1)]
+        hits, found = 0, 0
+        for row in range(start, start + _USUAL_EXITS):
+            is_hit = (row < stop) & (head_and_link[unsigned(row), 0] == heads[i])
+            hits, found = hits + is_hit, found + is_hit * row
+        if hits == 1 and stop - start <= _USUAL_EXITS:
+            start, stop = found, found + 1
+        for row in range(start, stop):
+            if head_and_link[unsigned(row), 0] == heads[i]:
+                place = unsigned(min(count, last))
+                links[place], pairs[place], count = head_and_link[unsigned(row), 1], i, count + 1
     return count
 
 

@@ -5,7 +5,7 @@ The steps of `Queries.access` and `Queries.path` take less time than it takes to
 
 from arterial.core.compiled import kernel
 from arterial.core.engine.fronts import Forest
-from arterial.core.engine.paths import Unpacking
+from arterial.core.engine.unpacking import Unpacking
 from arterial.core.places import Places, Roads, access_to, places_of
 from arterial.core.queries import Queries, fastest_between
 from arterial.core.routes import Path

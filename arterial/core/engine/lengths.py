@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from arterial.core.compiled import step
-from arterial.core.engine.fronts import Forest, member_at, row_start
-from arterial.core.engine.paths import Unpacking, push, split
+from arterial.core.engine.fronts import Forest, row_start
+from arterial.core.engine.paths import last_hop
 from arterial.core.engine.search import Climb, Ends, climb, new_climb
+from arterial.core.engine.unpacking import Source, Unpacking, push, split
 from arterial.core.graph import NO_LINK
 from arterial.core.units import INFINITY, Array
 
@@ -31,9 +32,7 @@ class _Climbs(NamedTuple):
 class _Ruler(NamedTuple):
     """What measures a weight. It remembers one length for all weights that share their low bits."""
 
-    unpacking: Unpacking
-    weights: Array
-    link_times: Array
+    source: Source
     link_metres: Array
     known_weight: Array
     known_metres: Array
@@ -56,7 +55,8 @@ def times_and_lengths(
     size = min(_MEMORY_PER_ENTRY << entries.bit_length(), _MAX_MEMORY)
     stack = 2 * forest.height + 2
     rooms = np.empty((stack, 3), np.int64), np.empty(stack), np.empty(forest.height, np.int64)
-    ruler = _Ruler(unpacking, weights, link_times, link_metres, np.full(size, -1), np.empty(size), *rooms)
+    source = Source(forest, unpacking, weights, link_times)
+    ruler = _Ruler(source, link_metres, np.full(size, -1), np.empty(size), *rooms)
     room = new_climb(forest)
     forward = _climb_all(forest, weights, sources[0].vertex, False, room)
     backward = _climb_all(forest, weights, targets[0].vertex, True, room)
@@ -151,18 +151,9 @@ def _measure_climb(
     while metres[depth] == _UNKNOWN:
         front = forest.fronts[climbs.front[entry, depth]]
         position = front.first_pivot + depth - front.depth
-        index, pivot = forest.front_of[climbs.start[entry]], -1
-        while pivot < 0:
-            front = forest.fronts[index]
-            member = member_at(forest, front, position)
-            if member >= 0:
-                for candidate in range(max(front.rim, member + 1), front.rim + front.pivots):
-                    before = labels[front.depth + candidate - front.rim]
-                    if before + ruler.weights[row_start(front, candidate, down) + member] == labels[depth]:
-                        pivot = candidate
-                        break
-            if pivot < 0:
-                index = front.parent
+        start, weights = climbs.start[entry], ruler.source.weights
+        index, member, pivot = last_hop(forest, weights, labels, start, position, labels[depth], down)
+        front = forest.fronts[index]
         metres[depth] = _measure(forest, ruler, index, member if down else pivot, pivot if down else member)
         ruler.trail[count] = depth
         depth, count = front.depth + pivot - front.rim, count + 1
@@ -174,7 +165,7 @@ def _measure_climb(
 @step
 def _measure(forest: Forest, ruler: _Ruler, index: int, tail: int, head: int) -> float:
     """The metres of the weight between two members of a front, split as `fastest_path` splits it."""
-    unpacking, hops, mask = ruler.unpacking, ruler.hops, len(ruler.known_weight) - 1
+    hops, mask = ruler.hops, len(ruler.known_weight) - 1
     push(hops, 0, index, tail, head)
     metres, count = 0.0, 1
     while count:
@@ -189,9 +180,7 @@ def _measure(forest: Forest, ruler: _Ruler, index: int, tail: int, head: int) ->
         if ruler.known_weight[weight & mask] == weight:
             metres += ruler.known_metres[weight & mask]
             continue
-        link, _, index, tail, middle, head = split(
-            forest, unpacking, ruler.weights, ruler.link_times, index, tail, head
-        )
+        link, _, index, tail, middle, head = split(ruler.source, index, tail, head)
         if middle < 0:
             metres += 0.0 if link == NO_LINK else ruler.link_metres[link]
             continue
