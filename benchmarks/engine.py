@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from arterial import Router, read_network
 from arterial.core.units import to_milliseconds
-from benchmarks.harness import NETWORKS, Line, best_of, built, timed
+from benchmarks.harness import NETWORKS, Line, best_in_turns, best_of, built, timed
 from benchmarks.routingkit import RoutingKit
 
 PAIRS, ROUTES, SIDE, ROUNDS = 20_000, 2000, 1000, 9
@@ -49,8 +49,10 @@ class Contest:
                 times[route(*pair).links].sum()
                 == self.peer.graph.arc_times(times)[run(*peer_pair).arc_path].sum()
             )
-        ours = best_of(lambda: [len(route(*pair).nodes) for pair in ends])
-        theirs = best_of(lambda: [len(run(*pair).node_path) for pair in peer_ends])
+        ours, theirs = best_in_turns(
+            lambda: [len(route(*pair).nodes) for pair in ends],
+            lambda: [len(run(*pair).node_path) for pair in peer_ends],
+        )
         return Line(
             "One route with its path, from Python", self.name, "RoutingKit", ours / ROUTES, theirs / ROUTES
         )

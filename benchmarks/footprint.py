@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pyarrow as pa
 
 from arterial import Router, read_network
 from arterial.core.city import generate_city
 from arterial.core.graph import Graph
 from arterial.core.prepared import with_ordering
-from benchmarks.harness import CACHE, NETWORKS, built, duration, heading, network, timed
+from benchmarks.harness import CACHE, NETWORKS, built, duration, heading, network, row, timed
 from benchmarks.routingkit import metis_order
 from tests.needs import eventually
 from tests.service.harness import Service, served
@@ -43,7 +44,10 @@ def preparation() -> Iterator[str]:
 
 def start() -> Iterator[str]:
     yield heading(
-        "`arterial serve`, to its first answer", "Time", "Memory of all its processes, under updates"
+        "`arterial serve`",
+        "To its first answer",
+        "Memory of all its processes",
+        "After every link has changed",
     )
     with tempfile.TemporaryDirectory() as cache:
         yield _serve("Chicago, on a new install", "Chicago", {"NUMBA_CACHE_DIR": cache})
@@ -90,4 +94,9 @@ def _serve(label: str, name: str, env: dict[str, str]) -> str:
             service.client.update({"link": links, "travel_time": roads.travel_time[links] * 2})
         eventually(lambda: not any("warm_up" in " ".join(each.cmdline()) for each in _alive(service)), 300)
         assert "Actor pid" not in service.log, service.log  # as there would be if one compiled for itself
-        return f"| {label} | {duration(seconds)} | {service.memory() / 1e9:.2f} GB |"
+        memory = service.memory()
+        for factor in 3, 4, 5:
+            service.client.update(
+                pa.table({"link": roads.link_ids, "travel_time": roads.travel_time * factor})
+            )
+        return row(label, duration(seconds), *(f"{size / 1e9:.2f} GB" for size in (memory, service.memory())))

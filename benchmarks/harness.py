@@ -63,6 +63,11 @@ def best_of(work: Callable[[], object], runs: int = 5) -> float:
     return min(timed(work) for _ in range(runs))
 
 
+def best_in_turns(*works: Callable[[], object], runs: int = 9) -> list[float]:
+    """For a close contest: a slow minute of the machine then falls on all alike."""
+    return np.min([[timed(work) for work in works] for _ in range(runs)], axis=0).tolist()
+
+
 def timed(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()

@@ -28,7 +28,7 @@ from tests.service.harness import served
 NETWORKS = ("Baltimore", "City")
 
 _ROUNDS = 3
-_LEAST_ANSWERS = 15
+_LEAST_ANSWERS = 10
 _SCRIPT = """
 local paths, sent = {}, 0
 function init(arguments)
@@ -51,8 +51,8 @@ class Work(NamedTuple):
 
 WORKS = (
     Work("HTTP route with full geometry", "/route/v1/car/{}?overview=full", 2, 2000, 8),
-    Work("HTTP 100 x 100 table", "/table/v1/car/{}", 100, 20, 2),
-    Work("HTTP 100 x 100 table with distances", "/table/v1/car/{}?annotations=duration,distance", 100, 20, 2),
+    Work("HTTP 100 x 100 table", "/table/v1/car/{}", 100, 8, 2),
+    Work("HTTP 100 x 100 table with distances", "/table/v1/car/{}?annotations=duration,distance", 100, 8, 2),
 )
 
 
@@ -72,10 +72,11 @@ def _compare(name: str, seconds: int) -> Iterator[Line]:
         for work in WORKS:
             paths = _answered_alike(list(_paths(network, work)), service.http, peer)
             (folder / "paths.txt").write_text("\n".join(paths))
-            rounds = [
-                [_seconds_each(client, paths[0], folder, work, seconds) for client in (service.http, peer)]
-                for _ in range(_ROUNDS)
-            ]
+            rounds: list[list[float]] = []
+            while len(rounds) < _ROUNDS and np.max(rounds, initial=0) < 1:  # of slow answers, one is enough
+                rounds.append(
+                    [_seconds_each(one, paths[0], folder, work, seconds) for one in (service.http, peer)]
+                )
             yield Line(work.name, name, "osrm-routed", *np.min(rounds, axis=0).tolist())
 
 

@@ -37,7 +37,7 @@ def _update(router: Router, count: int) -> tuple[str, str]:
     roads, rng, rounds, calls = router.network, np.random.default_rng(0), [], []
     eliminate = Factor.update
 
-    def recorded(factor: Factor, *work: np.ndarray) -> object:
+    def recorded(factor: Factor, *work: np.ndarray | None) -> object:
         started = time.thread_time()
         result = eliminate(factor, *work)
         calls.append(time.thread_time() - started)

@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Callable, Hashable, Set
 
+from arterial.actors.lines import LineDown
 from arterial.core.versions import Change
 
 _MOST_CHANGES = 8
+_SLICES = 10  # of a wait, so that a stall of this process does not count against the followers
 
 
 class Bulletin:
@@ -35,7 +37,9 @@ class Bulletin:
             self._has[follower] = number
             self._left_behind.discard(follower)
             self._changed.notify_all()
-            self._changed.wait_for(lambda: self._latest > number)
+            self._changed.wait_for(lambda: self._latest > number or follower not in self._has)
+            if follower not in self._has:
+                raise LineDown("the follower has left")
             return self._changes.get(number)
 
     def wait_for(self, followers: Callable[[], Set[Hashable]], number: int, patience: float) -> Set[Hashable]:
@@ -46,16 +50,18 @@ class Bulletin:
             return {one for one in followers() - self._left_behind if self._has.get(one, -1) < number}
 
         with self._changed:
-            self._changed.wait_for(lambda: not behind(), patience)
+            for _ in range(_SLICES):
+                self._changed.wait_for(lambda: not behind(), patience / _SLICES)
             slow = behind()
             self._left_behind |= slow
             return slow
 
-    def wake(self, followers: Set[Hashable]) -> None:
-        """These are all the followers that there now are."""
+    def wake(self, followers: Callable[[], Set[Hashable]]) -> None:
+        """Forget all but these."""
         with self._changed:
-            self._has = {one: number for one, number in self._has.items() if one in followers}
-            self._left_behind &= followers
+            remaining = followers()
+            self._has = {one: number for one, number in self._has.items() if one in remaining}
+            self._left_behind &= remaining
             self._changed.notify_all()
 
     def _holds_too_much(self) -> bool:

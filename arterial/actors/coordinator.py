@@ -9,7 +9,7 @@ from typing import Any
 
 from arterial.actors.bulletin import Bulletin
 from arterial.actors.lines import Address, LineDown
-from arterial.actors.member import Member, Peer
+from arterial.actors.member import Member, Peer, vital
 from arterial.actors.shipping import Parcel
 from arterial.core.engine.coordinator import Coordinator, Work
 from arterial.core.engine.factor import Result
@@ -39,7 +39,7 @@ class CoordinatorActor(Member):
 
     def publish(self, number: int, links: LinkStates) -> None:
         """Returns once every replica answers from this version. Nobody waits for a worker."""
-        with self._lock:
+        with self._lock, vital():  # half of an update could not be undone
             old = self._version
             if number <= old.number:  # from an ingest actor that has since been replaced
                 return
@@ -62,7 +62,7 @@ class CoordinatorActor(Member):
             return self._version.copy()
 
     def roster_changed(self) -> None:
-        self._bulletin.wake(self._addresses("replica", "worker"))
+        self._bulletin.wake(partial(self._addresses, "replica", "worker"))
 
     def _addresses(self, *roles: str) -> set[Address]:
         return {peer.address for peer in self.roster.peers if peer.role in roles}

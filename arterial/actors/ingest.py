@@ -1,5 +1,6 @@
 """The actors that take observations in. Number 0 owns the store; any others only read Kafka for it."""
 
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,6 +15,9 @@ from arterial.formats.traffic import TrafficReader
 from arterial.streams.intake import UpdateResult
 from arterial.streams.rounds import Batch, Receipt, Rounds
 from arterial.streams.store import Offsets
+
+_MOST_WAITING = 256
+"""Batches that wait for their round. While one is stuck, callers give up and send more."""
 
 
 class _Consumer(Member):
@@ -56,10 +60,16 @@ class IngestActor(_Consumer):
         self._store = settings.open_store(prepared.network)
         self._rounds = Rounds(prepared.network, self._store, self._publish, settings.ttl, time.time)
         self._coordinator: Peer | None = None  # the one that has had every change
+        self._room = threading.Semaphore(_MOST_WAITING)
         self.in_background(self._rounds.run)
 
     def update(self, batch: Batch) -> UpdateResult:
-        return self._rounds.submit(batch).result()
+        if not self._room.acquire(blocking=False):
+            raise LineDown("too many batches are waiting")
+        try:
+            return self._rounds.submit(batch).result()
+        finally:
+            self._room.release()
 
     def submit(self, batch: Batch, after: Receipt | None) -> Receipt:
         return self._rounds.submit(batch, after)

@@ -11,8 +11,9 @@ import secrets
 import socket
 import struct
 import threading
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 
 _SECRET_BYTES = 32
 _GREETING_SECONDS = 5.0
+_PAUSE_SECONDS = 0.5
 _IDLE_CONNECTIONS = 8
 _COPIED_BYTES = 1 << 16  # a larger array is sent from, and received into, its own memory
 _COUNT = struct.Struct("<Q")
@@ -52,7 +54,11 @@ class Switchboard:
 
     def run(self) -> None:
         while True:
-            threading.Thread(target=self._serve, args=self._listener.accept()[:1], daemon=True).start()
+            try:
+                threading.Thread(target=self._serve, args=self._listener.accept()[:1], daemon=True).start()
+            except (OSError, RuntimeError) as error:  # out of files or threads; the caller will try again
+                log.warning("Cannot take a call: %s", error)
+                time.sleep(_PAUSE_SECONDS)
 
     def _serve(self, connection: socket.socket) -> None:
         with connection, suppress(OSError):
@@ -89,20 +95,22 @@ class Line:
 
     def start(self, method: str, *arguments: Any, timeout: float | None = None) -> Callable[[], Any]:
         """Send the call now. The function returned waits for its answer, and is what raises `LineDown`."""
-        connection = failure = None
+        failure = None
         try:
-            connection = self._connection(timeout)
-            _send(connection, (method, arguments))
+            connection = self._idle_connection() or self._connect(timeout or _GREETING_SECONDS)
+            with self._using(connection):
+                connection.settimeout(timeout)
+                _send(connection, (method, arguments))
         except OSError as error:
             failure = error
 
         def finish() -> Any:
             try:
-                if failure or connection is None:
-                    raise failure or ConnectionError
-                answer = _receive(connection)
+                if failure is not None:
+                    raise failure
+                with self._using(connection):
+                    answer = _receive(connection)
             except OSError as error:
-                self._release(connection, is_sound=False)
                 raise LineDown(f"{method}: {error}") from None
             self._release(connection, is_sound=True)
             if isinstance(answer, Exception):
@@ -112,7 +120,7 @@ class Line:
         return finish
 
     def post(self, key: Hashable, method: str, *arguments: Any) -> None:
-        """Call in the background, whatever comes of it. A call replaces a waiting one with the same key."""
+        """Call in the background until it is answered. A call replaces a waiting one with the same key."""
         with self._lock:
             if not self._posted:
                 threading.Thread(target=self._deliver, daemon=True).start()
@@ -129,46 +137,52 @@ class Line:
             self._release(connection, is_sound=False)
 
     def _deliver(self) -> None:
-        """A call stays among the posted while it is made, so that no second thread starts."""
-        while True:
+        """A call stays among the posted until it is answered, so that no second thread starts."""
+        while not self._is_closed:
             with self._lock:
                 key, call = next(iter(self._posted.items()))
-            with suppress(LineDown, ArterialError):
+            try:
                 self.call(*call)
+            except LineDown:
+                time.sleep(_PAUSE_SECONDS)
+                continue
             with self._lock:
                 if (newest := self._posted.pop(key)) is not call:
                     self._posted[key] = newest
                 if not self._posted:
                     return
 
-    def _connection(self, timeout: float | None) -> socket.socket:
+    @contextmanager
+    def _using(self, connection: socket.socket) -> Iterator[None]:
+        """After any fault nobody knows what is still on its way, so the connection is not used again."""
+        try:
+            yield
+        except BaseException:
+            self._release(connection, is_sound=False)
+            raise
+
+    def _idle_connection(self) -> socket.socket | None:
         with self._lock:
             if self._is_closed:
                 raise ConnectionError("the actor is gone")
-            connection = self._idle.pop() if self._idle else None
-        connection = connection or self._connect(timeout or _GREETING_SECONDS)
-        connection.settimeout(timeout)
-        return connection
+            return self._idle.pop() if self._idle else None
 
     def _connect(self, timeout: float) -> socket.socket:
         connection = socket.create_connection((self._address.host, self._address.port), timeout)
-        try:
+        with self._using(connection):
             with self._lock:
                 self._open.add(connection)
                 if self._is_closed:
                     raise ConnectionError("the actor is gone")
             _tune(connection).sendall(self._address.password)
             _expect(connection, self._address.reply)
-        except OSError:
-            self._release(connection, is_sound=False)
-            raise
         return connection
 
-    def _release(self, connection: socket.socket | None, *, is_sound: bool) -> None:
+    def _release(self, connection: socket.socket, *, is_sound: bool) -> None:
         with self._lock:
-            if connection and is_sound and not self._is_closed and len(self._idle) < _IDLE_CONNECTIONS:
+            if is_sound and not self._is_closed and len(self._idle) < _IDLE_CONNECTIONS:
                 self._idle.append(connection)
-            elif connection:
+            else:
                 self._open.remove(connection)
                 connection.close()
 

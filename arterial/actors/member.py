@@ -6,7 +6,8 @@ import os
 import queue
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -123,15 +124,16 @@ class Member:
             self._roster_changed.wait_for(lambda: failed not in self.roster.peers, timeout=1)
 
     def in_background(self, work: Callable[[], object]) -> threading.Thread:
-        """If the work fails the actor dies, and is replaced, rather than live on without it."""
-
-        def run() -> None:
-            try:
-                work()
-            except BaseException:
-                log.exception("An actor failed")
-                os._exit(1)
-
-        thread = threading.Thread(target=run, daemon=True)
+        thread = threading.Thread(target=vital()(work), daemon=True)
         thread.start()
         return thread
+
+
+@contextmanager
+def vital() -> Iterator[None]:
+    """If this work fails the actor dies, and is replaced, rather than live on without it."""
+    try:
+        yield
+    except BaseException:
+        log.exception("An actor failed")
+        os._exit(1)

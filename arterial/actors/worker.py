@@ -17,6 +17,7 @@ from arterial.actors.watches import Event, WatchKeeper
 from arterial.core.prepared import Prepared
 from arterial.core.versions import Version
 from arterial.planner import Forecast, Planner
+from arterial.streams.store import StoreError
 
 _NICENESS = 15
 
@@ -53,10 +54,12 @@ class WorkerActor(Follower):
             keeper.wake()
 
     def roster_changed(self) -> None:
-        if self.roster.find("ingest"):
-            with suppress(LineDown):  # then another roster is on its way
+        while True:
+            with suppress(LineDown, StoreError):
                 for kind in self._keepers:
                     self.sync(kind)
+                return
+            time.sleep(1)
 
     def sync(self, kind: str) -> None:
         """Take over this worker's share of what is registered."""

@@ -59,7 +59,7 @@ class Context:
         self.questions = Gate("questions to workers", 64)
         self._news = asyncio.Event()
         self._callers = ThreadPoolExecutor(128)  # more than the gates let in
-        self._status_callers = ThreadPoolExecutor(16)
+        self._status_callers = ThreadPoolExecutor(64)
 
     def announce(self) -> None:
         """Wake those who wait for a version or a roster."""
@@ -96,8 +96,8 @@ class Context:
     async def report_of(self, peer: Peer) -> dict[str, Any] | None:
         """Its status, or None if it does not answer."""
         call = self._status_callers.submit(self.line_to(peer).call, "status", timeout=STATUS_PATIENCE)
-        with suppress(LineDown):
-            return await asyncio.wrap_future(call)
+        with suppress(LineDown, TimeoutError):
+            return await asyncio.wait_for(asyncio.wrap_future(call), STATUS_PATIENCE)
         return None
 
     async def in_thread(self, work: Callable[..., Any], *arguments: Any) -> Any:

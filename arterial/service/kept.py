@@ -24,6 +24,11 @@ async def unregister(context: Context, kind: str, key: str) -> None:
         await _sync(context, kind, key)
 
 
+async def definitions(context: Context, kind: str) -> dict[str, bytes]:
+    with context.questions.enter():
+        return await context.call("ingest", 0, "registrations", kind)
+
+
 async def _sync(context: Context, kind: str, key: str) -> None:
     with suppress(Unavailable):  # the change is stored, and a new worker starts by reading the store
         await context.call("worker", worker_for(key, context.roster.wanted["worker"]), "sync", kind)

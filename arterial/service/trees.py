@@ -75,7 +75,7 @@ async def delete_tree(context: Context, request: Request, destination: str) -> R
 
 async def list_trees(context: Context, request: Request) -> TreeList:
     """The destinations of all kept trees, and how many there may be."""
-    keys = await context.call("ingest", 0, "registrations", "tree")
+    keys = await kept.definitions(context, "tree")
     return TreeList([_own_id(context, key) for key in keys], context.most_trees)
 
 

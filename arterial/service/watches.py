@@ -51,7 +51,7 @@ async def create_watch(context: Context, request: Request, body: WatchDefinition
 
 async def list_watches(context: Context, request: Request) -> object:
     """All watches, by id."""
-    stored = await context.call("ingest", 0, "registrations", "watch")
+    stored = await kept.definitions(context, "watch")
     return {"watches": {key: msgspec.Raw(definition) for key, definition in stored.items()}}
 
 

@@ -1,6 +1,9 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from arterial.actors.bulletin import Bulletin
+from arterial.actors.lines import LineDown
 from arterial.core.engine.patches import Patch
 from arterial.core.versions import Change
 
@@ -39,3 +42,13 @@ def test_a_slow_follower_is_waited_for_once_and_again_when_it_is_back():
         assert bulletin.wait_for(lambda: {"quick", "slow"}, 2, 0) == {"slow"}
         bulletin.post(3, None)
         assert asking.result() is None
+
+
+def test_a_follower_that_has_left_is_not_kept_waiting():
+    bulletin = bulletin_with([1])
+    with ThreadPoolExecutor() as threads:
+        asking = threads.submit(bulletin.after, "gone", 2)
+        bulletin.wait_for(lambda: {"gone"}, 2, 30)
+        bulletin.wake(set)
+        with pytest.raises(LineDown):
+            asking.result(30)

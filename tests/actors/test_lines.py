@@ -23,6 +23,10 @@ class Actor:
         self.heard.append(value)
         assert self.released.wait(30)
 
+    def fail_once(self, value):
+        self.heard.append(value)
+        assert len(self.heard) > 1
+
     def fail(self, error):
         raise error
 
@@ -97,3 +101,8 @@ def test_posts_to_a_stalled_actor_shrink_to_the_last_of_each_key(actor):
     actor.released.set()
     eventually(lambda: len(actor.heard) == 3)
     assert actor.heard == ["first", ("b", 99), ("a", 99)]
+
+
+def test_a_post_is_repeated_until_it_is_answered(actor):
+    actor.line.post("a", "fail_once", 1)
+    eventually(lambda: actor.heard == [1, 1])

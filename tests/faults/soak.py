@@ -36,7 +36,7 @@ def main():
             )
         print(f"{len(rig.load.answers):,} answers from {rig.check_the_end():,} versions equal Dijkstra")
     for first, last in zip(samples[1], samples[-1], strict=True):
-        assert last < 1.05 * first + 2e6, "it grew"
+        assert last < 1.003 * first + 1e6, "it grew"
 
 
 if __name__ == "__main__":
