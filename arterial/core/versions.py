@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arterial.core.compiled import kernel, step, unsigned
+from arterial.core.compiled import step, unsigned
 from arterial.core.engine.fronts import Shape
 from arterial.core.engine.lanes import LANES
 from arterial.core.engine.patches import Patch, copy_fronts, paste
@@ -109,8 +109,7 @@ def _copy_links(links: Array, source: tuple[Array, ...], target: tuple[Array, ..
         target[0][link], target[1][link], target[2][link] = source[0][link], source[1][link], source[2][link]
 
 
-@kernel
 def _without(fronts: Array, others: Array, count: int) -> Array:
-    is_wanted = np.ones(count, np.bool_)
+    is_wanted = np.ones(count, bool)
     is_wanted[others] = False
-    return fronts[is_wanted[fronts]]
+    return fronts[is_wanted.take(fronts)]

@@ -12,6 +12,7 @@ import numpy as np
 from arterial.core.engine.patches import Patch, cut, paste
 from arterial.core.engine.plans import subdomain_plan
 from arterial.core.errors import ArterialError
+from arterial.core.ids import Ids
 from arterial.core.network import Network, Ordering
 from arterial.core.prepared import Prepared
 from arterial.core.publisher import version_with
@@ -31,8 +32,8 @@ def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
     """What a replica needs, on its own network, whose indexes are built on the way."""
     network = planner.network
     ends = network.node_ids[[0, -1]].tolist()
-    for point in [] if network.coordinates is None else network.coordinates[network.tail[:1]].tolist():
-        ends.append(point)
+    if network.coordinates is not None and network.link_count:  # the middle of a link
+        ends.append(network.coordinates[[network.tail[0], network.head[0]]].mean(axis=0).tolist())
     for origin in ends:
         with suppress(ArterialError):
             planner.route(version, origin, ends[-1])
@@ -41,6 +42,7 @@ def warm_up(planner: Planner, reader: TrafficReader, version: Version) -> None:
         planner.queries.durations(version, ends, ends)
     osrm.warm_up(planner.queries, version)
     reader.read(to_json([{"from": ends[0], "to": ends[1], "speed_kmh": 1}, {"link": 0, "closed": True}]))
+    reader.read(b"link,travel_time\n0,1\n")
 
 
 def _compile_for_actors(prepared: Prepared) -> None:
@@ -62,6 +64,8 @@ def _compile(geographic: bool) -> None:
         network, ordering=Ordering(np.array([0, 0, 1, 1], np.int32), np.array([1, 2, 0, 3], np.int32), 2)
     )
     _compile_for_actors(Prepared(network))
+    scattered = Ids(np.array([5, 1]))
+    scattered.find([scattered.find_one(1)])
     Router(network).update([{"from": 0, "to": 1, "speed_kmh": 54}, {"link": 1, "travel_time": 61}])
     planner = Planner(Prepared(network), Forecast(zone_named("UTC")))
     version = version_with(planner.prepared, to_milliseconds(network.travel_time))

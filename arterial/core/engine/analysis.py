@@ -87,13 +87,13 @@ def _merge_into_fronts(parent: Array, later: Array, owner: Array) -> tuple[Array
             if members + pivots[child] <= LANES or 8 * (members - later[child]) <= later[child]:
                 merged[child] = True
                 pivots[above] += pivots[child]
-    tops = np.flatnonzero(~merged)[::-1]
-    front_of = np.empty(len(parent), np.int32)
-    front_of[tops] = np.arange(len(tops))
+    front_of, tops, count = np.empty(len(parent), np.int32), np.empty(len(parent), np.int64), 0
     for vertex in range(len(parent) - 1, -1, -1):
         if merged[vertex]:
             front_of[vertex] = front_of[parent[vertex]]
-    return front_of, tops
+        else:
+            front_of[vertex], tops[count], count = count, vertex, count + 1
+    return front_of, tops[:count]
 
 
 @kernel

@@ -88,10 +88,13 @@ def _set(link_times: Array, links: Array, times: Array) -> None:
 def _set_inputs(inputs_of_link: Groups, links: Array, times: Array, input_times: Array) -> Array:
     """Returns the inputs that changed."""
     inputs, of_link = members_of(inputs_of_link, links)
-    times = times[of_link]
-    changed = inputs[input_times[inputs] != times]
-    input_times[inputs] = times
-    return changed
+    count = 0
+    for i in range(len(inputs)):
+        place, time = inputs[i], times[unsigned(of_link[i])]
+        inputs[count] = place
+        count += input_times[unsigned(place)] != time
+        input_times[unsigned(place)] = time
+    return inputs[:count]
 
 
 @step

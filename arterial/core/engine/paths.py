@@ -29,9 +29,11 @@ def fastest_path(
 
     hops = np.empty((3 * forest.height, 3), np.int64)  # the next one is on top
     count = _descend(forest, weights, backward.labels, target, depth, True, hops)
-    hops[:count] = hops[:count][::-1].copy()
+    for i in range(count // 2):
+        for j in range(3):
+            hops[i, j], hops[count - 1 - i, j] = hops[count - 1 - i, j], hops[i, j]
     count += _descend(forest, weights, forward.labels, source, depth, False, hops[count:])
-    steps, taken = np.empty((3, 2048), np.int32), 0
+    steps, taken = np.empty((3, 2048), np.int32), wide(0)
     steps[1, 0], steps[2, 0] = source, 0
     while True:
         count, taken = _unpack(Source(forest, unpacking, weights, link_times), hops, count, steps, taken)
