@@ -36,6 +36,8 @@ class Bulletin:
         with self._changed:
             self._has[follower] = number
             self._left_behind.discard(follower)
+            oldest = min(self._has.values())
+            self._changes = {at: change for at, change in self._changes.items() if at >= oldest}
             self._changed.notify_all()
             self._changed.wait_for(lambda: self._latest > number or follower not in self._has)
             if follower not in self._has:

@@ -52,3 +52,12 @@ def test_a_follower_that_has_left_is_not_kept_waiting():
         bulletin.wake(set)
         with pytest.raises(LineDown):
             asking.result(30)
+
+
+def test_a_change_is_kept_until_every_follower_has_it():
+    bulletin = bulletin_with([1, 1])
+    for follower, number in ("slow", 0), ("quick", 2):
+        assert bulletin.after(follower, number).number == number + 2
+    assert bulletin.after("slow", 0).number == 2
+    assert bulletin.after("slow", 2).number == 4
+    assert bulletin.after("slow", 0) is None
