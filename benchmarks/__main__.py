@@ -5,6 +5,7 @@ python -m benchmarks [SECTION...]
 
 import json
 import re
+import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from importlib import import_module
@@ -47,13 +48,23 @@ def _write(block: str, rows: Iterable[object]) -> None:
     PAGE.write_text(re.sub(pattern, lambda _: f"{text}\n", PAGE.read_text(), count=1, flags=re.DOTALL))
 
 
+def _compile() -> None:
+    """Or a compiler would share the cores with what is measured."""
+    for arguments in (
+        ["-m", "arterial.service.warm_up", "geographic"],
+        ["-m", "arterial.service.warm_up"],
+        ["-c", "import arterial.core.city as c, arterial; arterial.Router(c.generate_city(5000))"],
+    ):
+        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+
+
 def main() -> None:
-    sections = sys.argv[1:] or list(
-        dict.fromkeys(["preparation", *BESIDE_A_PEER, *TABLES])
-    )  # it renews the files
+    """Preparation comes first, since it renews the files that the others read."""
+    sections = sys.argv[1:] or [*dict.fromkeys(["preparation", *BESIDE_A_PEER, *TABLES])]
     if unknown := set(sections) - {*BESIDE_A_PEER, *TABLES}:
         sys.exit(f"no section {unknown.pop()}; there are {', '.join(BESIDE_A_PEER | TABLES)}")
     CACHE.mkdir(parents=True, exist_ok=True)
+    _compile()
     _write("machine", [f"{machine()}."])
     for section in sections:
         rows = _measure(section)

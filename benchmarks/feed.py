@@ -16,6 +16,7 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from arterial import Network, read_network
 from arterial.formats.messages import to_stream
+from arterial.streams.kafka_feed import FETCH_BYTES, POLL_RECORDS
 from benchmarks.harness import Line, built, heading, percentiles, timed
 from tests.kafka.broker import running_broker
 from tests.needs import eventually
@@ -44,46 +45,45 @@ def throughput() -> Iterator[Line]:
     batches = [to_stream(pa.table(_observations(network, rng, 30_000))) for _ in range(600)]
     records = [msgspec.json.encode(row) for row in pa.table(_observations(network, rng, 200_000)).to_pylist()]
     kinds: list[tuple[str, list[bytes], int, Callable[[bytes], object]]] = [
-        ("Arrow batches", batches, 600 * 30_000, lambda value: pa.ipc.open_stream(value).read_all()),
+        ("Arrow batches", 2 * batches, 1200 * 30_000, lambda value: pa.ipc.open_stream(value).read_all()),
         ("single JSON records", records, len(records), msgspec.json.decode),
     ]
-    with _fed_service() as (service, address, topic):
-        settings = {
-            "transactional_id": topic,
-            "transaction_timeout_ms": 600_000,
-            "batch_size": 1 << 18,
-            "linger_ms": 20,
-        }
-        with KafkaProducer(bootstrap_servers=address, **settings) as producer:
-            producer.init_transactions()
-            for name, values, count, decode in kinds:
-                done = service.client.status()["applied"] + count
-                producer.begin_transaction()
-                offset = producer.send(topic, values[0]).get(30).offset
-                for value in values[1:]:
-                    producer.send(topic, value)
-                producer.flush()
-                time.sleep(2)
-                producer.commit_transaction()
-                started = time.perf_counter()
-                while service.client.status()["applied"] < done:
-                    assert time.perf_counter() < started + 300
-                    time.sleep(0.2)
-                ours, theirs = (
-                    time.perf_counter() - started,
-                    _bare(address, topic, offset, len(values), decode),
+    settings = {"transaction_timeout_ms": 600_000, "batch_size": 1 << 18, "linger_ms": 20}
+    with (
+        _fed_service() as (service, address, topic),
+        KafkaProducer(bootstrap_servers=address, transactional_id=topic, **settings) as producer,
+    ):
+
+        def contest(values: list[bytes], count: int, decode: Callable[[bytes], object]) -> list[float]:
+            done = service.client.status()["applied"] + count
+            producer.begin_transaction()
+            offset = producer.send(topic, values[0]).get(30).offset
+            for value in values[1:]:
+                producer.send(topic, value)
+            producer.flush()
+            time.sleep(2)
+            producer.commit_transaction()
+            started = time.perf_counter()
+            while (status := service.client.status())["applied"] < done:
+                assert time.perf_counter() < started + 300
+                service.http.get(
+                    "/v1/route", params={"from": 1, "to": 1, "min_version": status["version"] + 1}
                 )
-                yield Line(
-                    f"Kafka, a million observations as {name}",
-                    "NY",
-                    "a bare consumer",
-                    ours * 1e6 / count,
-                    theirs * 1e6 / count,
-                )
+                time.sleep(0.01)  # for the round to be counted
+            return [time.perf_counter() - started, _bare(address, topic, offset, len(values), decode)]
+
+        producer.init_transactions()
+        for name, values, count, decode in kinds:
+            seconds = np.median([contest(values, count, decode) for _ in range(3)], axis=0) * 1e6 / count
+            yield Line(f"Kafka, a million observations as {name}", "NY", "a bare consumer", *seconds.tolist())
 
 
 def _bare(address: str, topic: str, offset: int, count: int, decode: Callable[[bytes], object]) -> float:
-    sizes = {"fetch_max_bytes": 16 << 20, "max_partition_fetch_bytes": 4 << 20, "max_poll_records": 2000}
+    sizes = {
+        "fetch_max_bytes": FETCH_BYTES,
+        "max_partition_fetch_bytes": FETCH_BYTES,
+        "max_poll_records": POLL_RECORDS,
+    }
     with KafkaConsumer(
         bootstrap_servers=address, isolation_level="read_committed", metrics_enabled=False, **sizes
     ) as consumer:

@@ -1,7 +1,5 @@
 """What it costs to prepare and to start, each measured in a new process."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -53,7 +51,6 @@ def start() -> Iterator[str]:
     )
     with tempfile.TemporaryDirectory() as cache:
         yield _serve("Chicago, on a new install", "Chicago", {"NUMBA_CACHE_DIR": cache})
-    subprocess.run([sys.executable, "-m", "arterial.service.warm_up"], stdout=subprocess.DEVNULL, check=True)
     for name in NETWORKS:
         yield _serve(name, name, {})
 

@@ -108,7 +108,9 @@ def _observe(
     book: _Book, observations: Observations, arrival: Arrival, default_ttl: int, now: int, applied: Array
 ) -> None:
     for i in range(len(applied)):
-        prefetch(book.latest, entry(observations.link, i + _AHEAD))
+        soon = entry(observations.link, i + _AHEAD)
+        prefetch(book.latest, soon)
+        prefetch(book.in_force, soon)
         link = unsigned(observations.link[i])
         time, observed_at = observations.time[i], entry(observations.observed_at, i)
         ttl = entry(observations.ttl, i)

@@ -145,12 +145,17 @@ def _microseconds(ttl: Array) -> Array:
 _NO_OBSERVATIONS = Observations(*(np.empty(0, kind) for kind in ("i4", "u4", "i8", "i8", "i4", "i8")))
 
 
+def _joined(columns: tuple[Array, ...]) -> Array:
+    first = columns[0]
+    if all(column.strides == (0,) and len(column) and column[0] == first[0] for column in columns):
+        return repeated(first[0], sum(map(len, columns)))
+    return np.concatenate(columns)
+
+
 def _merged(parts: list[Decoded]) -> Decoded:
     if len(parts) == 1:
         return parts[0]
-    observations = Observations(
-        *map(np.concatenate, zip(*(part.observations for part in parts), strict=True))
-    )
+    observations = Observations(*map(_joined, zip(*(part.observations for part in parts), strict=True)))
     if (observations.message[1:] < observations.message[:-1]).any():
         order = np.argsort(observations.message, kind="stable")
         observations = Observations(*(column[order] for column in observations))

@@ -4,7 +4,7 @@ import json
 import logging
 import threading
 from collections import deque
-from concurrent.futures import wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import groupby
 from typing import Any, Protocol
 
@@ -24,6 +24,7 @@ from arterial.streams.store import Offsets
 log = logging.getLogger(__name__)
 
 POLL_RECORDS = 2000
+FETCH_BYTES = 16 << 20
 
 _BACKLOG_AGE = 1.0  # seconds
 _TIMEOUT_MS = 5000
@@ -66,8 +67,8 @@ class KafkaFeed:
         """Until `stop`."""
         while not self._stopping.is_set():
             try:
-                with self._connect() as consumer:
-                    self._consume(consumer)
+                with self._connect() as consumer, ThreadPoolExecutor(1) as decoder:
+                    self._consume(consumer, decoder)
             except Exception as error:  # whatever it is, the stream must go on
                 self._report(str(error) or type(error).__name__)
                 self._stopping.wait(1)
@@ -96,23 +97,30 @@ class KafkaFeed:
             isolation_level="read_committed",
             metadata_max_age_ms=2000,
             request_timeout_ms=2 * _TIMEOUT_MS,
-            fetch_max_bytes=16 << 20,
-            max_partition_fetch_bytes=4 << 20,
+            fetch_max_bytes=FETCH_BYTES,
+            max_partition_fetch_bytes=FETCH_BYTES,
         )
 
-    def _consume(self, consumer: KafkaConsumer) -> None:
+    def _consume(self, consumer: KafkaConsumer, decoder: ThreadPoolExecutor) -> None:
+        """One batch is decoded while the next is fetched."""
         pending: deque[Receipt] = deque()
+        decoding: Future[Receipt] | None = None
         submitted: dict[int, int] = {}
         while not self._stopping.is_set():
             self._keep_house(consumer)
             while pending and pending[0].done():
                 pending.popleft().result()
-            if len(pending) >= MAX_PENDING_BATCHES:
+            if len(pending) + (decoding is not None) >= MAX_PENDING_BATCHES:
                 wait([pending[0]], _HOUSEKEEPING_SECONDS)
                 continue
             try:
                 polled = consumer.poll(timeout_ms=200, max_records=POLL_RECORDS)
             except (OffsetOutOfRangeError, LogTruncationError):
+                polled = None
+            if decoding is not None:
+                pending.append(decoding.result())
+                decoding = None
+            if polled is None:
                 for receipt in pending:
                     receipt.result()
                 self._recover_positions(consumer)
@@ -124,8 +132,8 @@ class KafkaFeed:
                 records = [record for partition in polled.values() for record in partition]
                 more = any((consumer.highwater(p) or 0) > got[-1].offset + 2 for p, got in polled.items())
                 is_backlog = more and records[-1].timestamp / 1000 < self._clock() - _BACKLOG_AGE
-                batch, submitted = self._batch(records, positions, is_backlog), positions
-                pending.append(self._submit(batch, records, pending[-1] if pending else None))
+                submitted, after = positions, pending[-1] if pending else None
+                decoding = decoder.submit(self._submit, records, positions, is_backlog, after)
 
     def _keep_house(self, consumer: KafkaConsumer) -> None:
         """Take on new partitions, learn the lag, and show the stored offsets to the usual lag tools."""
@@ -189,7 +197,10 @@ class KafkaFeed:
             ),
         )
 
-    def _submit(self, batch: Batch, records: list[Any], after: Receipt | None) -> Receipt:
+    def _submit(
+        self, records: list[Any], positions: dict[int, int], is_backlog: bool, after: Receipt | None
+    ) -> Receipt:
+        batch = self._batch(records, positions, is_backlog)
         source = batch.source
         assert source is not None
         if self._settings.dead_letter_topic and batch.decoded.rejects:
