@@ -17,6 +17,7 @@ from arterial.core.units import MICROSECONDS, Clock
 from arterial.formats.traffic import TrafficReader
 from arterial.streams.intake import reject_future
 from arterial.streams.kafka_settings import KafkaSettings
+from arterial.streams.kafka_sockets import LARGE_READS
 from arterial.streams.kafka_writer import MESSAGE_BYTES, KafkaWriter
 from arterial.streams.rounds import MAX_PENDING_BATCHES, Batch, Receipt, Source
 from arterial.streams.store import Offsets
@@ -90,6 +91,7 @@ class KafkaFeed:
     def _connect(self) -> KafkaConsumer:
         return KafkaConsumer(
             **self._settings.connection(),
+            **LARGE_READS,
             group_id=self._settings.group,
             enable_auto_commit=False,
             auto_offset_reset="none",  # any other value skips lost records in silence
