@@ -64,18 +64,25 @@ def throughput() -> Iterator[Line]:
             time.sleep(2)
             producer.commit_transaction()
             started = time.perf_counter()
-            while (status := service.client.status())["applied"] < done:
-                assert time.perf_counter() < started + 300
-                service.http.get(
-                    "/v1/route", params={"from": 1, "to": 1, "min_version": status["version"] + 1}
-                )
-                time.sleep(0.01)  # for the round to be counted
-            return [time.perf_counter() - started, _bare(address, topic, offset, len(values), decode)]
+            return [_visible_at(service, done) - started, _bare(address, topic, offset, len(values), decode)]
 
         producer.init_transactions()
         for name, values, count, decode in kinds:
             seconds = np.median([contest(values, count, decode) for _ in range(3)], axis=0) * 1e6 / count
             yield Line(f"Kafka, a million observations as {name}", "NY", "a bare consumer", *seconds.tolist())
+
+
+def _visible_at(service: Service, applied: int) -> float:
+    """When the version came that made it so many. Asking for the status often would slow the actors."""
+    version, came_at = -1, time.perf_counter()
+    while True:
+        status = service.client.status()
+        if status["version"] > version:
+            version, came_at = status["version"], time.perf_counter()
+        if status["applied"] >= applied:
+            return came_at
+        assert time.perf_counter() < came_at + 300
+        service.http.get("/v1/route", params={"from": 1, "to": 1, "min_version": version + 1})  # waits for it
 
 
 def _bare(address: str, topic: str, offset: int, count: int, decode: Callable[[bytes], object]) -> float:

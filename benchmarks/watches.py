@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 
 import numpy as np
 
@@ -16,16 +17,17 @@ WATCHES, CLOSURES = 200, 30
 
 def run() -> Iterator[str]:
     network, rng = read_network(built("Chicago")), np.random.default_rng(0)
+    closed: list[int] = []
     with served(built("Chicago")) as service, ThreadPoolExecutor(1) as threads:
 
         def feed(until: object) -> list[float]:
             """100 random links, ten times a second. Returns the seconds to each acknowledgement."""
             times: list[float] = []
             while not until(times) and len(times) < 3000:
-                links = rng.choice(network.link_count, 100)
+                links = np.setdiff1d(rng.choice(network.link_count, 100), closed)  # or they would reopen
                 rows = zip(
                     links.tolist(),
-                    (network.travel_time[links] * rng.uniform(1, 1.5, 100)).tolist(),
+                    (network.travel_time[links] * rng.uniform(1, 1.5, len(links))).tolist(),
                     strict=True,
                 )
                 body = json.dumps([{"link": link, "travel_time": seconds} for link, seconds in rows])
@@ -37,9 +39,13 @@ def run() -> Iterator[str]:
 
         def close_a_link_of(watch: str) -> float:
             with service.http.stream("GET", f"/v1/watches/{watch}/events") as stream:
-                events = (json.loads(line[5:]) for line in stream.iter_lines() if line.startswith("data:"))
+                deadline = time.monotonic() + 60
+                lines = takewhile(lambda _: time.monotonic() < deadline, stream.iter_lines())
+                events = (json.loads(line[5:]) for line in lines if line.startswith("data:"))
                 links = next(events)["best"]["links"]
-                link, started = links[len(links) // 2], time.perf_counter()
+                closed.append(link := links[len(links) // 2])
+                time.sleep(0.1)  # for a batch that is on its way
+                started = time.perf_counter()
                 service.client.update({"link": link, "closed": True, "ttl": 20})
                 next(event for event in events if not event["best"] or link not in event["best"]["links"])
                 return time.perf_counter() - started
